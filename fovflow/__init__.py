@@ -1,0 +1,3 @@
+from fovflow.core import xla
+
+xla.configure()

@@ -1,0 +1,116 @@
+"""What travels beside the samples: the format, the budget and the side information."""
+
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from fovflow.core import varint
+from fovflow.core.errors import StreamError
+from fovflow.core.format import Format
+from fovflow.core.packet import Packet
+from fovflow.core.record import Record, static
+
+UNLIMITED = 2**31 - 1
+"""The budget that lets a coder run to its end."""
+
+
+class Note(Record):
+    """Side information: integers that the encoder measures and the stream carries."""
+
+    def packet(self, count: int) -> Packet:
+        """The note as bytes, for a group with `count` frames in use."""
+        raise NotImplementedError
+
+    def filled(self, packet: Packet, count: int) -> Self:
+        """The note in `packet`. Only the shapes of `self` may be used."""
+        raise NotImplementedError
+
+
+class Numbers(Note):
+    """A few 32-bit integers, at a byte each while they are small."""
+
+    values: Array
+
+    @classmethod
+    def blank(cls, *shape: int) -> "Numbers":
+        return cls(jnp.zeros(shape, jnp.int32))
+
+    def packet(self, count: int) -> Packet:
+        numbers = np.trim_zeros(np.ravel(self.values), "b").tolist()
+        return Packet(varint.pack(*map(varint.fold, numbers)))
+
+    def filled(self, packet: Packet, count: int) -> Self:
+        reader, values = varint.Reader(packet.data), np.zeros(self.values.shape, np.int32)
+        for index in range(values.size):
+            if reader.position < len(packet.data):
+                number = reader.number()
+                if number >> 32:
+                    raise StreamError("side information is out of range: get an undamaged copy")
+                values.flat[index] = varint.unfold(number)
+        return self.replace(values=values)
+
+
+class Gaze(Record):
+    """Where the caller says that the viewer looks. Only the encoder has it.
+
+    `blocks` is (frames, rows, columns) of booleans. `known` marks the frames that it speaks for,
+    and is None when it speaks for all. `points`, (frames, n, 2) as x, y, keeps the positions
+    continuous for the differentiable stand-in.
+    """
+
+    blocks: Array
+    known: Array | None = None
+    points: Array | None = None
+
+
+N = TypeVar("N", bound=Note)
+
+
+class Context(Record):
+    """Everything about a group of frames but its samples.
+
+    Planes have room for a fixed number of frames, so that a short last group does not compile
+    again: the first `count` are in use. `budget` is the most bytes worth producing.
+
+    The decoder learns what a stage derived (shapes, weights, bounds) by running `forward` on a
+    blank picture with `decoding` set. There `send` hands out the `received` notes.
+    """
+
+    format: Format = static()
+    count: Array | int = 1
+    budget: Array | int = UNLIMITED
+    gaze: Gaze | None = None
+    notes: tuple[Note, ...] = ()
+    received: tuple[Note, ...] = ()
+    decoding: bool = static(False)
+
+    def send(self, blank: N, measure: Callable[[], N]) -> tuple[N, "Context"]:
+        """Measure a note and add it to the side information; in a decoder, take it from there.
+
+        Whatever `forward` learns from the samples and `inverse` needs must pass through here.
+        `blank` has the note's shapes and types.
+        """
+        note: Any
+        if not self.decoding:
+            note = measure()
+        else:
+            note = self.received[0] if self.received else blank
+        return note, self.replace(notes=(*self.notes, note), received=self.received[1:])
+
+    def recall(self, kind: type[N]) -> tuple[N, "Context"]:
+        """Undo `send`: the newest note, and the context without it."""
+        note = self.notes[-1]
+        if not isinstance(note, kind):
+            raise TypeError(f"the newest note is a {type(note).__name__}, not a {kind.__name__}")
+        return note, self.replace(notes=self.notes[:-1])
+
+    def find(self, kind: type[N]) -> N | None:
+        """The newest note of this kind that an earlier stage sent."""
+        return next((note for note in reversed(self.notes) if isinstance(note, kind)), None)
+
+    def for_decoder(self, received: tuple[Note, ...] = ()) -> "Context":
+        """The context in which a decoder runs `forward`."""
+        return self.replace(decoding=True, received=received, gaze=None, budget=UNLIMITED)

@@ -1,0 +1,114 @@
+"""Graphs as JSON, and the register of the names that such a description may use.
+
+Reading a description builds registered records from plain values. It imports and runs nothing
+that the description names.
+"""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import attrs
+import jax
+import numpy as np
+
+from fovflow.core.errors import GraphError
+from fovflow.core.record import Record
+from fovflow.core.stage import Stage
+
+R = TypeVar("R", bound=type[Record])
+
+_registered: dict[str, type[Record]] = {}
+
+
+def register(name: str) -> Callable[[R], R]:
+    """Name your own stage, or a record inside it, so that streams and codec files can hold it.
+
+    The name needs a dot, as in "lab.sharpen": plain names belong to fovflow's own stages.
+    """
+    if not isinstance(name, str) or "." not in name:
+        raise GraphError(f'a stage cannot be named {name!r}: use a dot, as in "lab.sharpen"')
+
+    def decorate(cls: R) -> R:
+        taken = _registered.get(name, cls)
+        if (taken.__module__, taken.__qualname__) != (cls.__module__, cls.__qualname__):
+            raise GraphError(f"{name!r} already names {taken.__qualname__}: pick another name")
+        _registered[name] = cls
+        cls._registered_name = name  # type: ignore[attr-defined]
+        return cls
+
+    return decorate
+
+
+def _is_own(cls: type) -> bool:
+    homes = ("fovflow.core.stage", "fovflow.stages.", "fovflow.graphs.", "fovflow.vision.")
+    return cls.__module__.startswith(homes) and not cls.__name__.startswith("_")
+
+
+def _subclasses(cls: type[Record]) -> Iterator[type[Record]]:
+    for child in cls.__subclasses__():
+        yield child
+        yield from _subclasses(child)
+
+
+def name_of(cls: type[Record]) -> str:
+    """The name that stands for `cls` in a description."""
+    if _is_own(cls):
+        return cls.__name__
+    if "_registered_name" not in vars(cls):
+        raise GraphError(
+            f"{cls.__name__} has no name that a stream could hold: "
+            f'decorate it with @fovflow.register("yours.{cls.__name__.lower()}")'
+        )
+    return vars(cls)["_registered_name"]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Record):
+        fields = attrs.asdict(value, recurse=False)  # type: ignore[arg-type]
+        return {"type": name_of(type(value))} | {k: _plain(v) for k, v in fields.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, jax.Array | np.ndarray | np.generic):
+        array = np.asarray(value)
+        if array.ndim:
+            return {"type": "array", "dtype": array.dtype.name, "values": array.tolist()}
+        return float(str(array)) if array.dtype.kind == "f" else array.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    raise GraphError(f"a {type(value).__name__} cannot be saved: use numbers, text or records")
+
+
+def _built(value: Any, classes: dict[str, type[Record]]) -> Any:
+    if isinstance(value, list):
+        return tuple(_built(item, classes) for item in value)
+    if not isinstance(value, dict):
+        return value
+    fields = {key: _built(item, classes) for key, item in value.items()}
+    name = fields.pop("type", None)
+    if name == "array" and fields.get("dtype") in np.sctypeDict:
+        return np.array(fields["values"], fields["dtype"])
+    if name not in classes:
+        raise GraphError(
+            f"no stage is named {name!r}: import the module that registers it, or upgrade fovflow"
+        )
+    return classes[name](**fields)
+
+
+def to_json(graph: Stage, indent: int | None = None) -> str:
+    """Describe `graph` with every field spelled out, so that later defaults cannot change it."""
+    return json.dumps(_plain(graph), indent=indent, separators=None if indent else (",", ":"))
+
+
+def from_json(text: str | bytes) -> Stage:
+    """Build the graph that `to_json` described."""
+    classes = {cls.__name__: cls for cls in _subclasses(Record) if _is_own(cls)} | _registered
+    try:
+        graph = _built(json.loads(text), classes)
+    except GraphError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+        raise GraphError(f"the codec description is not valid ({error}): correct it") from error
+    if not isinstance(graph, Stage):
+        raise GraphError('the codec description holds no stage: it needs a "type" at the top')
+    return graph

@@ -1,0 +1,53 @@
+"""The size and sample layout of a picture."""
+
+from typing import Literal
+
+import attrs
+from attrs import validators
+
+Model = Literal["gray", "rgb", "yuv"]
+
+
+@attrs.frozen
+class Format:
+    """What fixes the shapes of a picture's planes: colour planes first, then alpha.
+
+    `subsampling` is log2 of the chroma step (down, across): (1, 1) is 4:2:0, (0, 1) is 4:2:2.
+    """
+
+    width: int = attrs.field(validator=validators.ge(1))
+    height: int = attrs.field(validator=validators.ge(1))
+    model: Model = attrs.field(default="gray", validator=validators.in_(("gray", "rgb", "yuv")))
+    depth: int = attrs.field(default=8, validator=validators.in_(range(1, 17)))
+    subsampling: tuple[int, int] = (0, 0)
+    alpha: bool = False
+
+    @property
+    def shifts(self) -> tuple[tuple[int, int], ...]:
+        """Each plane's subsampling, as log2 of its step (down, across)."""
+        chroma = () if self.model == "gray" else (self.subsampling,) * 2
+        return ((0, 0), *chroma, *((0, 0),) * self.alpha)
+
+    @property
+    def shapes(self) -> tuple[tuple[int, int], ...]:
+        """Each plane's (height, width)."""
+        return tuple((-(-self.height >> y), -(-self.width >> x)) for y, x in self.shifts)
+
+    @property
+    def pixels(self) -> int:
+        return self.width * self.height
+
+    @property
+    def samples(self) -> int:
+        """The samples of one frame, over all planes."""
+        return sum(height * width for height, width in self.shapes)
+
+    @property
+    def peak(self) -> int:
+        """The largest sample value."""
+        return (1 << self.depth) - 1
+
+    @property
+    def middle(self) -> int:
+        """Mid-grey, which is zero inside a graph."""
+        return 1 << (self.depth - 1)

@@ -1,0 +1,140 @@
+"""The records that stages take and give."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from fovflow.core.context import Context
+from fovflow.core.format import Format
+from fovflow.core.layout import Layout
+from fovflow.core.record import Record, static
+
+Planes = tuple[Array, ...]
+
+
+class Blank(Record):
+    """The shape and type of a plane whose samples are not there."""
+
+    shape: tuple[int, ...] = static()
+    dtype: Any = static()
+
+
+class Signal(Record):
+    """Anything that passes between stages."""
+
+    context: Context
+
+
+class Planar(Signal):
+    """A signal made of planes, each (frames, height, width)."""
+
+    planes: Planes
+
+    @property
+    def frames(self) -> int:
+        """The frames that there is room for; `context.count` of them are in use."""
+        return self.planes[0].shape[0]
+
+    def outline(self) -> Self:
+        """This signal without its samples: the part that a decoder can derive."""
+        return self.replace(planes=tuple(Blank(p.shape, np.dtype(p.dtype)) for p in self.planes))
+
+    def zeros(self) -> Self:
+        """This signal, or the one that it outlines, with every sample zero."""
+        return self.replace(planes=tuple(jnp.zeros(p.shape, p.dtype) for p in self.planes))
+
+
+class Picture(Planar):
+    """A still, a group of frames or a prediction error. Mid-grey is zero.
+
+    Samples enter a graph as integers and may leave it as floats. `gains` has, for each plane, how
+    much a unit error there costs in the final picture: an array with one number a frame.
+    `converted` counts the colour stages that this picture has passed.
+    """
+
+    gains: Planes | None = None
+    converted: int = static(0)
+
+    @classmethod
+    def of(cls, planes: Sequence[Any], format: Format, **context: Any) -> "Picture":
+        """From planes of (frames, height, width) that run from 0 to `format.peak`."""
+        centred = tuple(
+            np.subtract(plane, format.middle, dtype=_sample_type(format))
+            if isinstance(plane, np.ndarray) and plane.dtype.kind in "iu"
+            else jnp.asarray(plane, jnp.float32) - format.middle
+            for plane in planes
+        )
+        return cls(Context(format, **context), centred)  # type: ignore[arg-type]
+
+    @classmethod
+    def blank(cls, format: Format, frames: int, count: int) -> "Picture":
+        """The outline from which a decoder starts."""
+        planes: Any = tuple(Blank((frames, *s), _sample_type(format)) for s in format.shapes)
+        return cls(Context(format, count).for_decoder(), planes)
+
+    @property
+    def is_rgb(self) -> bool:
+        """Whether the first three planes are still red, green and blue."""
+        return self.context.format.model == "rgb" and not self.converted
+
+    @jax.jit
+    def samples(self) -> Planes:
+        """The planes as a file holds them: rounded, clipped and unsigned."""
+        format = self.context.format
+        dtype = jnp.uint8 if format.depth <= 8 else jnp.uint16
+        return tuple(
+            jnp.clip(jnp.round(plane) + format.middle, 0, format.peak).astype(dtype)
+            for plane in self.planes
+        )
+
+    def scaled(self, gains: Sequence[Array | float]) -> "Picture":
+        """This picture with each plane's gain multiplied by one of `gains`."""
+        old = self.gains or (jnp.ones(self.frames),) * len(self.planes)
+        return self.replace(gains=tuple(a * b for a, b in zip(old, gains, strict=True)))
+
+
+def _sample_type(format: Format) -> np.dtype[Any]:
+    return np.dtype(np.int16 if format.depth <= 12 else np.int32)
+
+
+class Coefficients(Planar):
+    """A transformed picture. `source` outlines the picture, for the transform's inverse.
+
+    `weights` say how much each coefficient matters, and None means all alike. A quantizer applies
+    them. `octaves` is about log2 of the weights, as integers that every processor agrees on, so a
+    coder may parse by them. Both broadcast against the planes.
+    """
+
+    layout: Layout = static()
+    source: Picture
+    weights: Planes | None = None
+    octaves: Planes | None = None
+
+    def weighted(self, weights: Sequence[Array], octaves: Sequence[Array] | None = None) -> Self:
+        """These coefficients with further weights on top of those that they have."""
+        weights = tuple(weights)
+        if self.weights is not None:
+            weights = tuple(a * b for a, b in zip(self.weights, weights, strict=True))
+        if octaves is not None and self.octaves is not None:
+            octaves = [a + b for a, b in zip(self.octaves, octaves, strict=True)]
+        return self.replace(weights=weights, octaves=tuple(octaves or ()) or self.octaves)
+
+
+class Symbols(Planar):
+    """Quantized coefficients: int32, under 2**29 in size. `source` outlines the coefficients.
+
+    `floors` gives, for each symbol, the lowest bit plane worth coding, and its bits below are
+    zero. After decoding, `missing` counts the low bits of each symbol that did not arrive.
+    """
+
+    source: Coefficients
+    floors: Planes | None = None
+    missing: Planes | None = None
+
+    @property
+    def layout(self) -> Layout:
+        return self.source.layout
