@@ -62,3 +62,9 @@ def finish(interval: Interval) -> tuple[Array, Array]:
     fits = (words >= interval.low) & ((words | unknown) <= interval.high)
     count = jnp.argmax(fits).astype(jnp.int32)
     return to_bytes(words[count]), count
+
+
+def words(data: Array) -> Array:
+    """The four bytes from each position, as one number."""
+    a, b, c, d = (data[k : len(data) - 3 + k].astype(jnp.uint32) for k in range(4))
+    return a << 24 | b << 16 | c << 8 | d

@@ -1,7 +1,7 @@
 """The records that hold coded bytes, and their passage to and from packets."""
 
 from collections.abc import Iterator, Sequence
-from typing import Self
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -61,12 +61,14 @@ class Bytes(Record):
         early = sum(mark <= keep for mark in marks)
         return Packet(data, keep, level - early, tuple(marks[early:]))
 
-    def filled(self, packet: Packet) -> "Bytes":
-        """The code in `packet`. Only the shapes of `self` are used."""
-        data = np.zeros(self.data.shape, np.uint8)
-        length = min(len(packet.data), data.size)
+    @classmethod
+    def of(cls, packet: Packet, capacity: int) -> "Bytes":
+        """The code in `packet`, in a buffer of `capacity` bytes."""
+        data: Any = np.zeros(capacity, np.uint8)
+        length: Any = np.int32(min(len(packet.data), capacity))
+        marks: Any = np.zeros(LEVELS, np.int32)
         data[:length] = np.frombuffer(packet.data, np.uint8, length)
-        return self.replace(data=data, length=np.int32(length), marks=np.zeros(LEVELS, np.int32))
+        return cls(data, length, marks)
 
 
 class Coded(Signal):
@@ -113,4 +115,4 @@ class Code(Coded):
         return [self.payload.packet()]
 
     def with_payload(self, packets: Iterator[Packet]) -> Self:
-        return self.replace(payload=self.payload.filled(next_packet(packets)))
+        return self.replace(payload=Bytes.of(next_packet(packets), self.payload.data.size))

@@ -45,7 +45,7 @@ class Numbers(Note):
     def filled(self, packet: Packet, count: int) -> Self:
         reader, values = varint.Reader(packet.data), np.zeros(self.values.shape, np.int32)
         for index in range(values.size):
-            if reader.position < len(packet.data):
+            if not reader.done:
                 number = reader.number()
                 if number >> 32:
                     raise StreamError("side information is out of range: get an undamaged copy")
@@ -56,14 +56,15 @@ class Numbers(Note):
 class Gaze(Record):
     """Where the caller says that the viewer looks. Only the encoder has it.
 
-    `blocks` is (frames, rows, columns) of booleans. `known` marks the frames that it speaks for,
-    and is None when it speaks for all. `points`, (frames, n, 2) as x, y, keeps the positions
-    continuous for the differentiable stand-in.
+    `blocks` is (frames, rows, columns) of booleans. `known` marks the frames that the caller speaks
+    for, and None means all. With `complete`, a selector has already filled in the others.
+    `points`, (frames, n, 2) as x, y, keeps positions continuous for the differentiable stand-in.
     """
 
     blocks: Array
     known: Array | None = None
     points: Array | None = None
+    complete: bool = static(False)
 
 
 N = TypeVar("N", bound=Note)
@@ -93,11 +94,7 @@ class Context(Record):
         Whatever `forward` learns from the samples and `inverse` needs must pass through here.
         `blank` has the note's shapes and types.
         """
-        note: Any
-        if not self.decoding:
-            note = measure()
-        else:
-            note = self.received[0] if self.received else blank
+        note: Any = (*self.received, blank)[0] if self.decoding else measure()
         return note, self.replace(notes=(*self.notes, note), received=self.received[1:])
 
     def recall(self, kind: type[N]) -> tuple[N, "Context"]:

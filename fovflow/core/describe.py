@@ -18,6 +18,9 @@ from fovflow.core.stage import Stage
 
 R = TypeVar("R", bound=type[Record])
 
+MAX_DEPTH, MAX_RECORDS = 32, 256
+"""The limits on a description's nesting, and on the stages and other records in it."""
+
 _registered: dict[str, type[Record]] = {}
 
 
@@ -79,12 +82,17 @@ def _plain(value: Any) -> Any:
     raise GraphError(f"a {type(value).__name__} cannot be saved: use numbers, text or records")
 
 
-def _built(value: Any, classes: dict[str, type[Record]]) -> Any:
+def _built(value: Any, classes: dict[str, type[Record]], room: Iterator[int], depth: int) -> Any:
+    if depth > MAX_DEPTH or (isinstance(value, dict) and next(room, None) is None):
+        raise GraphError(
+            f"the codec is over the limit of {MAX_DEPTH} levels and {MAX_RECORDS} records: "
+            "simplify it"
+        )
     if isinstance(value, list):
-        return tuple(_built(item, classes) for item in value)
+        return tuple(_built(item, classes, room, depth + 1) for item in value)
     if not isinstance(value, dict):
         return value
-    fields = {key: _built(item, classes) for key, item in value.items()}
+    fields = {key: _built(item, classes, room, depth + 1) for key, item in value.items()}
     name = fields.pop("type", None)
     if name == "array" and fields.get("dtype") in np.sctypeDict:
         return np.array(fields["values"], fields["dtype"])
@@ -104,10 +112,17 @@ def from_json(text: str | bytes) -> Stage:
     """Build the graph that `to_json` described."""
     classes = {cls.__name__: cls for cls in _subclasses(Record) if _is_own(cls)} | _registered
     try:
-        graph = _built(json.loads(text), classes)
+        graph = _built(json.loads(text), classes, iter(range(MAX_RECORDS)), 0)
     except GraphError:
         raise
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise GraphError(f"the codec description is not valid ({error}): correct it") from error
     if not isinstance(graph, Stage):
         raise GraphError('the codec description holds no stage: it needs a "type" at the top')

@@ -23,3 +23,7 @@ class RateError(InputError):
 
 class FovflowWarning(UserWarning):
     """Something that the user should know, though the work went on."""
+
+
+class DamageWarning(FovflowWarning):
+    """Part of a stream failed its checksum, and was left out."""

@@ -7,6 +7,9 @@ from attrs import validators
 
 Model = Literal["gray", "rgb", "yuv"]
 
+BLOCK = 16
+"""The side, in pixels, of the blocks on which fixations lie."""
+
 
 @attrs.frozen
 class Format:
@@ -32,6 +35,11 @@ class Format:
     def shapes(self) -> tuple[tuple[int, int], ...]:
         """Each plane's (height, width)."""
         return tuple((-(-self.height >> y), -(-self.width >> x)) for y, x in self.shifts)
+
+    @property
+    def blocks(self) -> tuple[int, int]:
+        """The rows and columns of the block map."""
+        return -(-self.height // BLOCK), -(-self.width // BLOCK)
 
     @property
     def pixels(self) -> int:

@@ -1,6 +1,6 @@
 """Where the subbands lie in a plane of wavelet coefficients."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -53,7 +53,7 @@ class Layout:
     wavelet: str = "haar"
     integer: bool = False
 
-    def bands(self, shape: tuple[int, ...]) -> Iterator[Band]:
+    def bands(self, shape: Sequence[int]) -> Iterator[Band]:
         """The bands of a plane, coarsest first. Some are empty in a tiny plane."""
         height, width = shape[-2:]
         yield Band(self.levels, LL, 0, 0, *(low_size(n, self.levels) for n in (height, width)))
@@ -64,7 +64,7 @@ class Layout:
             yield Band(level, LH, top, 0, down, left)
             yield Band(level, HH, top, left, down, across)
 
-    def locate(self, shape: tuple[int, ...]) -> tuple[Array, Array, Array, Array]:
+    def locate(self, shape: Sequence[int]) -> tuple[Array, Array, Array, Array]:
         """For each coefficient: its band's index in `bands`, its level, row and column there."""
         height, width = shape[-2:]
         down = jnp.asarray(axis_levels(height, self.levels))[:, None]

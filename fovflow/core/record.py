@@ -79,7 +79,7 @@ def _unflatten(cls: Any, statics: tuple[Any, ...], children: Any) -> Any:
     return record
 
 
-@dataclass_transform(frozen_default=True, field_specifiers=(attrs.field, static, tunable))
+@dataclass_transform(frozen_default=True, field_specifiers=(attrs.field,))
 class Record:
     """Subclass this and annotate fields, to get a frozen attrs class that is a pytree.
 
@@ -107,7 +107,8 @@ class Record:
         if type(other) is not type(self):
             return NotImplemented
         (mine, structure), (theirs, other_structure) = map(jax.tree.flatten, (self, other))
-        return structure == other_structure and all(map(np.array_equal, mine, theirs))
+        alike = structure == other_structure  # type: ignore[operator]
+        return alike and all(map(np.array_equal, mine, theirs))
 
     def __hash__(self) -> int:
         return hash(jax.tree.structure(self))

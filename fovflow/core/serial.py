@@ -1,19 +1,21 @@
-"""The one driver of every serial coder: a state machine in a flat `lax.while_loop`.
+"""The one driver of every serial coder: a state machine in `lax.while_loop`s.
 
 XLA copies an array whenever a turn of a loop reads it and then writes it. So a step only reads,
-and asks for writes, which the next turn applies before anything else. The same steps encode and
-decode: they differ only in whether `Turn.decide` writes its bit or reads it.
+and asks for writes, which are applied before the next turn reads anything. The same steps encode
+and decode: they differ only in whether `Turn.decide` writes its bit or reads it.
 
 A step is a function `(turn, registers) -> registers`. Registers are a NamedTuple of scalars whose
-`step` field picks the next step, and `HALT` ends the run. A step makes at most one decision, and
-must not scatter, sort or call back: those lose XLA's fast path.
+`step` field picks the next step, and `HALT` ends the run. Each step repeats in a loop of its own,
+so a step that follows itself is the fastest. A step must not scatter, sort or call back: those
+lose XLA's fast path.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from fovflow.core import arithmetic
@@ -23,17 +25,40 @@ from fovflow.core.packet import LEVELS
 
 HALT = -1
 
-_SLACK = 8
-"""Bytes past the end of the longest code, for the coder's four-byte window."""
+_SLACK = 64
+"""Bytes past the end of the longest code, for the decisions of the last turn."""
 _MEMORY = 255
 """An adaptive context forgets at the rate of one part in this many."""
 
+T = TypeVar("T")
 Writes = dict[str, list[tuple[Array, Array]]]
 Step = Callable[["Turn", Any], Any]
 
 
+def contexts(probabilities: Any, seen: int = 0) -> np.ndarray:
+    """Adaptive contexts that start at these chances of a 1, trusted as `seen` decisions."""
+    return (np.ravel(probabilities) * (ONE << 6)).astype(np.int32) << 8 | seen
+
+
+def once(values: T) -> T:
+    """The same scalars, computed once however many results of a turn depend on them.
+
+    XLA repeats cheap operations for each result, which makes a turn ten times as long, but it never
+    repeats a division. This one divides by 1, in a form that only the final compiler sees through.
+    """
+
+    def divided(value: Any) -> Array:
+        word = _unsigned(value)
+        return lax.div(word, (word | 1) & 1).astype(jnp.result_type(value))
+
+    return jax.tree.map(divided, values)
+
+
 class Turn:
-    """What one step may do: read the arrays, ask for writes, and make a decision."""
+    """What one step may do: read the arrays, ask for writes, and make up to 12 decisions.
+
+    A decoder drops the whole of a turn whose decisions its bytes do not settle.
+    """
 
     def __init__(self, arrays: Mapping[str, Array], interval: Interval, limit: Array) -> None:
         self.encoding = "received" not in arrays
@@ -45,9 +70,7 @@ class Turn:
 
     def read(self, name: str, index: Any) -> Array:
         """One element of an array, or one row of a table. This turn's writes do not show yet."""
-        return lax.dynamic_index_in_dim(
-            self._arrays[name], index, keepdims=False, allow_negative_indices=False
-        )
+        return lax.dynamic_index_in_dim(self._arrays[name], _unsigned(index), keepdims=False)
 
     def truth(self, name: str, index: Any) -> Array:
         """Read an array that only the encoder has. In a decoder this is 0."""
@@ -56,7 +79,7 @@ class Turn:
     def write(self, name: str, index: Any, value: Any, when: Any = True) -> None:
         """Set one element or row of a memory array, from the next turn on."""
         array = self._arrays[name]
-        index = jnp.where(when, index, len(array) - 1).astype(jnp.int32)
+        index = _unsigned(jnp.where(when, index, len(array) - 1))
         self.writes.setdefault(name, []).append((index, jnp.asarray(value).astype(array.dtype)))
 
     def mark(self, plane: Any, when: Any = True) -> None:
@@ -70,24 +93,23 @@ class Turn:
         Unless `when` holds, nothing is coded and the bit is False.
         """
         old = self.interval
-        middle = arithmetic.split(old, jnp.asarray(probability))
-        middle = jnp.where(when, middle, old.high)
+        middle = once(jnp.where(when, arithmetic.split(old, jnp.asarray(probability)), old.high))
         if self.encoding:
-            bit = jnp.logical_and(truth, when)
+            bit = once(jnp.logical_and(truth, when))
         else:
-            word = jnp.uint32(0)
-            for offset in range(4):
-                word = word << 8 | self.read("received", old.position + offset).astype(jnp.uint32)
+            word = self.read("received", old.position)
             bit, settled = arithmetic.settle(word, self._limit - old.position, middle)
-            self.settled = settled | jnp.logical_not(when)
-            bit &= when
-        self.interval, word = arithmetic.narrow(old, middle, bit)
+            bit = once(bit & when)
+            self.settled &= settled | jnp.logical_not(when)
+        interval, word = arithmetic.narrow(old, middle, bit)
+        self.interval = once(interval)
         if self.encoding:
-            self.writes["sent"] = [(old.position, word)]
+            self.writes.setdefault("sent", []).append((_unsigned(old.position), word))
         return bit
 
     def decide(self, context: Any, truth: Any, when: Any = True) -> Array:
         """Write or read one bit, with the probability that `context` has learned so far."""
+        context = once(context)
         state = self.read("contexts", context)
         probability, seen = state >> 8, state & 255
         bit = self.code(lax.clamp(16, probability >> 6, ONE - 16), truth, when)
@@ -100,14 +122,14 @@ class Machine(NamedTuple):
     """A coder, ready to run in either direction.
 
     `memory` holds the arrays that steps write, and `tables` those that they only read. `contexts`
-    is the number of adaptive contexts. The code starts with `preamble` bytes that are not coded.
+    are the adaptive contexts as they start. The code opens with `preamble` bytes, not coded.
     """
 
     steps: Sequence[Step]
     registers: Any
     memory: Mapping[str, Array]
     tables: Mapping[str, Array]
-    contexts: int = 1
+    contexts: np.ndarray
     preamble: int = 0
 
 
@@ -126,8 +148,9 @@ def encode(machine: Machine, capacity: int, budget: Any, preamble: Sequence[Any]
 
 def decode(machine: Machine, code: Bytes) -> dict[str, Array]:
     """Run `machine` up to the first decision that `code` does not settle; give its memory."""
-    tables = {**machine.tables, "received": code.data}
-    memory, _ = _run(machine._replace(tables=tables), jnp.minimum(code.length, len(code.data) - 4))
+    tables = {**machine.tables, "received": arithmetic.words(code.data)}
+    limit = jnp.minimum(code.length, len(code.data) - _SLACK)
+    memory, _ = _run(machine._replace(tables=tables), limit)
     return {name: memory[name][:-1] for name in machine.memory}
 
 
@@ -136,65 +159,79 @@ def preamble(code: Bytes, index: int) -> Array:
     return jnp.where(index < code.length, code.data[index], 0).astype(jnp.int32)
 
 
+def _unsigned(index: Any) -> Array:
+    """XLA bounds an unsigned index with one comparison, not two."""
+    return jnp.asarray(index).astype(jnp.uint32)
+
+
+class _State(NamedTuple):
+    memory: dict[str, Array]
+    registers: Any
+    interval: Interval
+    going: Array
+
+
 def _run(machine: Machine, limit: Array) -> tuple[dict[str, Array], Interval]:
-    contexts = jnp.full(machine.contexts, ONE << 13, jnp.int32)
     # One more element at the end of each array takes the writes that are not wanted.
     memory = {
         name: jnp.pad(array, [(0, 1)] + [(0, 0)] * (array.ndim - 1))
-        for name, array in {**machine.memory, "contexts": contexts}.items()
-    }
-    first = jax.tree.map(lambda value: jnp.asarray(value, jnp.int32), machine.registers)
-    interval = arithmetic.start(machine.preamble)
-    steps = [jax.jit(_pure(step, machine.tables, limit), inline=True) for step in machine.steps]
-    asked = [step.eval_shape(memory, first, interval)[-1] for step in steps]
-    idle: Writes = {
-        name: [
-            (jnp.int32(len(array) - 1), jnp.zeros(value.shape, value.dtype))
-            for _, value in max((writes.get(name, []) for writes in asked), key=len)
-        ]
-        for name, array in memory.items()
+        for name, array in {**machine.memory, "contexts": jnp.asarray(machine.contexts)}.items()
     }
 
-    def padded(step: Callable[..., Any]) -> Callable[..., Any]:
-        def branch(*state: Any) -> Any:
-            *rest, writes = step(*state)
-            own = {name: writes.get(name, []) for name in idle}
-            return *rest, {name: own[name] + idle[name][len(own[name]) :] for name in idle}
+    def each_step(state: _State) -> _State:
+        for number, step in enumerate(machine.steps):
+            state = _repeat(step, number, state, machine.tables, limit)
+        return state
 
-        return branch
-
-    def halt(_: Any, registers: Any, interval: Interval) -> Any:
-        return registers, interval, jnp.bool_(False), idle
-
-    def body(state: Any) -> Any:
-        memory, registers, interval, _, writes = state
-        memory = _apply(memory, writes)
-        branches = [halt, *map(padded, steps)]
-        return memory, *lax.switch(registers.step + 1, branches, memory, registers, interval)
-
-    # The writes of the last turn are dropped: it was `halt`, or its decision was not settled.
-    memory, _, interval, _, writes = lax.while_loop(
-        lambda state: state[3], body, (memory, first, interval, jnp.bool_(True), idle)
+    start = arithmetic.start(machine.preamble)
+    state = lax.while_loop(
+        lambda state: state.going & (state.registers.step != HALT),
+        each_step,
+        _State(memory, _whole(machine.registers), start, jnp.bool_(True)),
     )
-    return _apply(memory, {"sent": writes.get("sent", [])}), interval
+    return state.memory, state.interval
 
 
-def _pure(step: Step, tables: Mapping[str, Array], limit: Array) -> Callable[..., Any]:
-    def run(memory: Mapping[str, Array], registers: Any, interval: Interval) -> Any:
-        turn = Turn({**tables, **memory}, interval, limit)
-        registers = jax.tree.map(lambda x: jnp.asarray(x, jnp.int32), step(turn, registers))
+def _repeat(
+    step: Step, number: int, state: _State, tables: Mapping[str, Array], limit: Array
+) -> _State:
+    """Take turns of one step for as long as the registers ask for it."""
+
+    @jax.jit(inline=True)
+    def take(state: _State) -> tuple[_State, Writes]:
+        turn = Turn({**tables, **state.memory}, state.interval, limit)
+        registers = _whole(step(turn, state.registers))
         going = turn.interval.position < limit if turn.encoding else turn.settled
-        return registers, turn.interval, going, turn.writes
+        return _State(state.memory, registers, turn.interval, going), turn.writes
 
-    return run
+    def unwanted(name: str) -> Array:
+        return jnp.uint32(len(state.memory[name]) - 1)
+
+    idle = {
+        name: [(unwanted(name), jnp.zeros(value.shape, value.dtype)) for _, value in requests]
+        for name, requests in take.eval_shape(state)[1].items()
+    }
+    state, writes = lax.while_loop(
+        lambda carry: carry[0].going & (carry[0].registers.step == number),
+        lambda carry: take(_apply(*carry)),
+        (state, idle),
+    )
+    if "received" in tables:
+        writes = {
+            name: [(lax.select(state.going, at, unwanted(name)), value) for at, value in requests]
+            for name, requests in writes.items()
+        }
+    return _apply(state, writes)
 
 
-def _apply(memory: Mapping[str, Array], writes: Writes) -> dict[str, Array]:
-    memory = dict(memory)
+def _whole(registers: Any) -> Any:
+    return jax.tree.map(lambda value: jnp.asarray(value, jnp.int32), registers)
+
+
+def _apply(state: _State, writes: Writes) -> _State:
+    memory = dict(state.memory)
     for name, requests in writes.items():
         for index, value in requests:
             update = arithmetic.to_bytes(value) if name == "sent" else value[None]
-            memory[name] = lax.dynamic_update_slice_in_dim(
-                memory[name], update, index, 0, allow_negative_indices=False
-            )
-    return memory
+            memory[name] = lax.dynamic_update_slice_in_dim(memory[name], update, index, 0)
+    return state._replace(memory=memory)

@@ -71,7 +71,7 @@ class Picture(Planar):
         return cls(Context(format, **context), centred)  # type: ignore[arg-type]
 
     @classmethod
-    def blank(cls, format: Format, frames: int, count: int) -> "Picture":
+    def blank(cls, format: Format, frames: int, count: Any) -> "Picture":
         """The outline from which a decoder starts."""
         planes: Any = tuple(Blank((frames, *s), _sample_type(format)) for s in format.shapes)
         return cls(Context(format, count).for_decoder(), planes)
@@ -109,8 +109,8 @@ class Coefficients(Planar):
     coder may parse by them. Both broadcast against the planes.
     """
 
-    layout: Layout = static()
     source: Picture
+    layout: Layout = static()
     weights: Planes | None = None
     octaves: Planes | None = None
 

@@ -46,6 +46,8 @@ class Stage(Record):
     gives: ClassVar[type[Signal]] = Picture
     law: ClassVar[Law] = Law.EXACT
     hosted: ClassVar[bool] = False
+    needs_rate: ClassVar[bool] = False
+    """Whether the whole stream is finer than anyone needs, so that a default rate applies."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -69,15 +71,19 @@ class Stage(Record):
 
     def group_length(self, format: Format) -> int:
         """How many frames of video this stage wants to see at once."""
-        return 1
+        return max((child.group_length(format) for child in self.children()), default=1)
+
+    def children(self) -> list["Stage"]:
+        """The stages in this stage's fields, in order."""
+        values = list(attrs.astuple(self, recurse=False))  # type: ignore[arg-type]
+        leaves = jax.tree.leaves(values, is_leaf=lambda node: isinstance(node, Stage))
+        return [leaf for leaf in leaves if isinstance(leaf, Stage)]
 
     def parts(self) -> Iterator["Stage"]:
         """This stage and every stage inside it, in order."""
         yield self
-        values = [getattr(self, field.name) for field in attrs.fields(type(self))]  # type: ignore[arg-type]
-        for value in jax.tree.leaves(values, is_leaf=lambda node: isinstance(node, Stage)):
-            if isinstance(value, Stage):
-                yield from value.parts()
+        for child in self.children():
+            yield from child.parts()
 
     def write(self, x: Planar) -> list[Packet]:
         """Encode one still or group of frames."""
@@ -164,9 +170,6 @@ class Chain(Stage):
                 spread *= stage.spread(x)
                 x = stage.forward(x)
         return total
-
-    def group_length(self, format: Format) -> int:
-        return max(stage.group_length(format) for stage in self.stages)
 
     def write(self, x: Planar) -> list[Packet]:
         if not self.hosted:

@@ -45,5 +45,9 @@ class Reader:
                 return number
         raise StreamError("the stream holds a number that never ends: get an undamaged copy")
 
+    @property
+    def done(self) -> bool:
+        return self.position == len(self.data)
+
     def rest(self) -> bytes:
         return self.take(len(self.data) - self.position)

@@ -88,7 +88,7 @@ class Dwt(Stage):
         else:
             planes = _each_sheet(analyse, x.planes, self.layout)
         weights = x.gains and tuple(gain[:, None, None] for gain in x.gains)
-        return Coefficients(x.context, planes, self.layout, x.outline(), weights)
+        return Coefficients(x.context, planes, x.outline(), self.layout, weights)
 
     def inverse(self, y: Coefficients) -> Picture:
         return y.source.replace(planes=_each_sheet(synthesise, y.planes, self.layout))
@@ -99,7 +99,9 @@ class Dwt(Stage):
 
     def spread(self, x: Picture) -> float:
         taps = bank(self.wavelet).synthesis
-        from_low = np.add.outer(np.arange(2), np.arange(taps.shape[1]) - taps.shape[1] // 2) % 2 == 0
+        from_low = (
+            np.add.outer(np.arange(2), np.arange(taps.shape[1]) - taps.shape[1] // 2) % 2 == 0
+        )
         low = float(np.abs(taps * from_low).sum(axis=1).max()) ** 2
         whole = float(np.abs(taps).sum(axis=1).max()) ** 2
         return whole * sum(low**level for level in range(self.levels)) + low**self.levels
@@ -120,11 +122,13 @@ class IntegerDwt(Stage):
         planes = tuple(jnp.round(plane).astype(jnp.int32) for plane in x.planes)
         if not x.context.decoding:
             planes = _each_sheet(analyse, planes, self.layout)
-        y = Coefficients(x.context, planes, self.layout, x.outline())
+        y = Coefficients(x.context, planes, x.outline(), self.layout)
         octaves = []
         for index, plane in enumerate(planes):
             band = self.layout.locate(plane.shape)[0]
-            table = jnp.array([_octave(b.level, b.orientation) for b in self.layout.bands(plane.shape)])
+            table = jnp.array(
+                [_octave(b.level, b.orientation) for b in self.layout.bands(plane.shape)]
+            )
             # Gains are powers of two on this path, or far from the midpoints between them.
             gain = jnp.round(jnp.log2(x.gains[index]))[:, None, None] if x.gains else 0
             octaves.append(table[band][None] + jnp.asarray(gain, jnp.int32))

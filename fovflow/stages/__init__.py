@@ -1,0 +1,1 @@
+"""The stages that graphs are made of."""

@@ -1,0 +1,1 @@
+"""Fixation stages."""
