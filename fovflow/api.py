@@ -1,0 +1,79 @@
+"""Encoding and decoding, for arrays, PIL images and media."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fovflow.core.stage import Stage
+from fovflow.graphs.presets import choose
+from fovflow.host.decoding import decode_stream
+from fovflow.host.encoding import encode_media
+from fovflow.host.looking import fixation_points
+from fovflow.media.arrays import as_media, to_array
+from fovflow.media.attention import attention
+from fovflow.stream.cutting import Stream
+from fovflow.stream.rate import Bitrate, Rate
+
+
+def encode_stream(
+    source: Any,
+    codec: Stage | str | None = None,
+    *,
+    bytes: int | None = None,
+    bpp: float | None = None,
+    bitrate: Bitrate | None = None,
+    lossless: bool = False,
+    fixations: Any = None,
+    mask: Any = None,
+    uniform: bool = False,
+    fps: float | Fraction | None = None,
+    executor: Executor | None = None,
+) -> Iterator[bytes]:
+    """The stream of a picture or clip, a group of pictures at a time.
+
+    `source` is an array, a PIL image or `Media`; with `fps`, it may be any iterable of pictures.
+    `codec` is a graph or a preset's name; the default is `image` or `video`.
+
+    The rate is one of `bytes` for the whole file, `bpp`, or `bitrate` in kilobits a second, which
+    may be a function of the time. With none, the quality is a sensible one; `bpp=math.inf` keeps
+    every bit. `lossless` picks the reversible form of a preset.
+
+    The viewer looks at `fixations`, which are (x, y) points or a function of each frame's `Moment`;
+    or wherever `mask` is not zero; or, with `uniform`, nowhere in particular; or else at faces.
+
+    An `executor` codes several groups at once. The bytes are the same with or without it.
+    """
+    media = as_media(source, fps)
+    graph = choose(codec, media.still, **({"lossless": True} if lossless else {}))
+    where = attention(fixations, mask, uniform)
+    return encode_media(media, graph, Rate(bytes, bpp, bitrate), where, executor)
+
+
+def encode(source: Any, codec: Stage | str | None = None, **options: Any) -> bytes:
+    """The whole stream of a picture or clip. The options are those of `encode_stream`.
+
+    >>> stream = encode(picture, bpp=1.0, fixations=[(200, 120)])
+    """
+    return b"".join(encode_stream(source, codec, **options))
+
+
+def decode(stream: Stream, *, executor: Executor | None = None) -> np.ndarray:
+    """A stream's picture as (height, width[, channels]), or its clip with frames in front."""
+    return to_array(decode_stream(stream, executor=executor))
+
+
+def find_fixations(
+    source: Any,
+    codec: Stage | str | None = None,
+    *,
+    fixations: Any = None,
+    mask: Any = None,
+    uniform: bool = False,
+    fps: float | Fraction | None = None,
+) -> Iterator[np.ndarray]:
+    """For each frame, the (x, y) points at which `encode` would take the viewer to look."""
+    media = as_media(source, fps)
+    return fixation_points(media, choose(codec, media.still), attention(fixations, mask, uniform))

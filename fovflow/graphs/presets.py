@@ -1,0 +1,37 @@
+"""The presets by name."""
+
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from fovflow.core.errors import InputError
+from fovflow.core.stage import Stage
+
+NAMES = ("image", "video", "efic", "fsvc", "gaze-blocks", "fgs", "h264-foveated", "wyner-ziv")
+
+
+def _maker(name: str) -> Callable[..., Stage]:
+    name = name.replace("-", "_")
+    return getattr(importlib.import_module(f"fovflow.graphs.{name}"), name)
+
+
+def preset(name: str, **options: Any) -> Stage:
+    """The preset that the command line calls `name`, built with `options`."""
+    if name not in NAMES:
+        raise InputError(f"no codec is named {name!r}: use one of {', '.join(NAMES)}")
+    for option in options.keys() - inspect.signature(_maker(name)).parameters.keys():
+        raise InputError(f"the codec {name} has no option {option}: leave it out")
+    return _maker(name)(**options)
+
+
+def choose(codec: Stage | str | None, still: bool, **options: Any) -> Stage:
+    """The graph that a caller means by a graph, a preset's name, or nothing."""
+    if codec is None or isinstance(codec, str):
+        return preset(codec or ("image" if still else "video"), **options)
+    if not isinstance(codec, Stage):
+        hint = "call it" if callable(codec) else "give a graph or a preset's name"
+        raise InputError(f"a {type(codec).__name__} is not a codec: {hint}")
+    if options:
+        raise InputError(f"{', '.join(options)} sets up a preset, not a graph: name a preset")
+    return codec

@@ -1,0 +1,1 @@
+"""Picture, video and gaze files, and arrays. Nothing here imports JAX."""

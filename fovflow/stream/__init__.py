@@ -1,0 +1,1 @@
+"""The .fov container, and cutting. Nothing here imports JAX or NumPy."""
