@@ -74,7 +74,9 @@ class Context(Record):
     """Everything about a group of frames but its samples.
 
     Planes have room for a fixed number of frames, so that a short last group does not compile
-    again: the first `count` are in use. `budget` is the most bytes worth producing.
+    again: the first `count` are in use. `budget` is the most bytes worth producing. Only an
+    encoder knows `seconds`, the mean duration of a frame, and how YUV samples are meant:
+    `full_range`, and `matrix` as a code of ITU-T H.273.
 
     The decoder learns what a stage derived (shapes, weights, bounds) by running `forward` on a
     blank picture with `decoding` set. There `send` hands out the `received` notes.
@@ -87,6 +89,9 @@ class Context(Record):
     notes: tuple[Note, ...] = ()
     received: tuple[Note, ...] = ()
     decoding: bool = static(False)
+    seconds: Array | float = 1 / 30
+    full_range: Array | bool = False
+    matrix: Array | int = 2
 
     def send(self, blank: N, measure: Callable[[], N]) -> tuple[N, "Context"]:
         """Measure a note and add it to the side information; in a decoder, take it from there.

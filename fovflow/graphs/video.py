@@ -6,4 +6,4 @@ from fovflow.graphs.image import image
 
 def video(lossless: bool = False) -> Stage:
     """The default for clips."""
-    return image(lossless)
+    return image(lossless=lossless)

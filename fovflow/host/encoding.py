@@ -11,6 +11,7 @@ from fovflow.core.code import Coded
 from fovflow.core.describe import from_json, to_json
 from fovflow.core.errors import FovflowWarning, GraphError, InputError
 from fovflow.core.format import Format
+from fovflow.core.metadata import Metadata
 from fovflow.core.signals import Picture
 from fovflow.core.stage import Stage
 from fovflow.host.grouping import Batch, batches
@@ -41,14 +42,20 @@ def group_room(codec: Stage, format: Format, is_still: bool) -> int:
     return room
 
 
-def code_batch(codec: Stage, job: tuple[Batch, int]) -> tuple[Group, int, int]:
+def code_batch(codec: Stage, metadata: Metadata, job: tuple[Batch, int]) -> tuple[Group, int, int]:
     """A batch's group, for an allowance; that allowance; and how many frames showed no face."""
     batch, allowance = job
-    picture = looked(codec, batch.picture(allowance))
+    picture, timing = looked(codec, batch.picture(allowance)), batch.timing
+    context = picture.context.replace(
+        seconds=float(sum(timing.durations) / len(timing.durations)),
+        full_range=bool(metadata.full_range),
+        matrix=2 if metadata.matrix is None else metadata.matrix,
+    )
+    picture = picture.replace(context=context)
     gaze = picture.context.gaze
     assert gaze is not None and gaze.known is not None
     faceless = int((~gaze.known & ~gaze.blocks.any(axis=(1, 2))).sum()) if front(codec) else 0
-    return attrs.evolve(batch.timing, packets=tuple(codec.write(picture))), allowance, faceless
+    return attrs.evolve(timing, packets=tuple(codec.write(picture))), allowance, faceless
 
 
 def encode_media(
@@ -75,7 +82,9 @@ def encode_media(
 
     jobs = ((b, allowance(b)) for b in batches(media.frames, media.format, room, attention))
     faceless = 0
-    for group, size, without in in_order(partial(code_batch, codec), jobs, executor):
+    for group, size, without in in_order(
+        partial(code_batch, codec, media.metadata), jobs, executor
+    ):
         faceless += without
         if media.still:
             least = still.least_size(header, group.packets)
