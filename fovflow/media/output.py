@@ -1,0 +1,53 @@
+"""Outputs that appear whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fovflow.core.errors import InputError
+
+
+@contextmanager
+def replacing(
+    path: str | Path, *, force: bool, inputs: Iterable[str | Path | None] = ()
+) -> Iterator[Path]:
+    """A temporary path with the name of `path`, which becomes `path` if the block succeeds.
+
+    An existing file is replaced only with `force`, and never if it is one of `inputs`.
+    A device or a named pipe cannot be replaced, so it is given as it is.
+    """
+    path = Path(path)
+    if path.is_char_device() or path.is_fifo():
+        yield path
+        return
+    _check(path, force, inputs)
+    target = Path(os.path.realpath(path))  # Write through a symbolic link.
+    try:
+        folder = tempfile.TemporaryDirectory(prefix=".fovflow-", dir=target.parent)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}): choose another place") from error
+    with folder:
+        temporary = Path(folder.name, path.name)
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        _check(path, force, ())  # It may have appeared meanwhile.
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+
+
+def _check(path: Path, force: bool, inputs: Iterable[str | Path | None]) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist: make it first")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"the output {path} is a folder or a disk: name a file")
+    if any(other and Path(other).exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"the output {path} is also an input: choose another name")
+    if not force:
+        raise InputError(f"{path} exists: add --force to replace it, or choose another name")
