@@ -1,0 +1,29 @@
+"""Wang and Bovik, "A Universal Image Quality Index"."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from fovflow.core.errors import InputError
+from fovflow.metrics.sheets import pooled
+from fovflow.metrics.windows import moments
+
+
+@partial(jax.jit, static_argnames="window")
+def uqi(reference: ArrayLike, test: ArrayLike, *, window: int = 8) -> Array:
+    """The mean of 4·σxy·μx·μy / ((σx² + σy²)·(μx² + μy²)) over square windows, from -1 to 1.
+
+    Where both pictures are flat, only the means are compared.
+    """
+    if window < 1:
+        raise InputError(f"the window is {window} pixels wide: give at least 1")
+    taps = [1 / window] * window
+
+    def index(x: Array, y: Array) -> Array:
+        local = moments(x, y, taps, taps)
+        return jnp.mean(local.luminance() * local.structure())
+
+    return pooled(index, reference, test, least=window)
