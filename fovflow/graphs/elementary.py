@@ -1,0 +1,169 @@
+"""Elementary streams of MPEG-4 Part 2 and H.264, made and decoded by PyAV.
+
+One thread and FFmpeg's bit-exact mode keep the bytes and the decoded samples the same everywhere.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from fovflow.core import varint
+from fovflow.core.errors import GraphError, InputError, StreamError
+
+Frames = Sequence[Sequence[np.ndarray]]
+"""For each frame, its Y, Cb and Cr planes in 8-bit 4:2:0."""
+
+_EXACT = {"threads": "1", "flags": "+bitexact", "idct": "simple"}
+_LAYOUTS = ("yuv420p", "yuvj420p")
+_TICKS = 1000
+_BANNER = re.compile(rb"\x00?\x00\x00\x01\x06.*?(?=\x00\x00\x01)", re.DOTALL)
+"""An SEI unit of H.264. The only one that x264 writes here spells out its version and options."""
+
+
+def _mpeg4(quantizer: float, fixed: bool) -> dict[str, str]:
+    # Past the coarsest quantizer, 31, a larger Lagrange multiplier still lowers the rate.
+    multiplier = str(round(118 * (quantizer if fixed else 2 ** (quantizer / 6 - 2))))
+    rate = {
+        "lmin": multiplier,
+        "lmax": multiplier,
+        "qmin": "1",
+        "i_qfactor": "1" if fixed else "0.7",
+    }
+    return rate | {"mbd": "rd", "trellis": "1", "dct": "int", "sc_threshold": "1000000000"}
+
+
+def _x264(quantizer: float, fixed: bool) -> dict[str, str]:
+    rate = f"qp={quantizer}:ipratio=1:pbratio=1" if fixed else f"crf={quantizer:.2f}"
+    # Stitchable groups share their parameter sets, so that they can stand in one .mp4.
+    options = f"{rate}:stitchable=1:cpu-independent=1"
+    return {"preset": "fast", "tune": "psnr", "x264-params": options}
+
+
+@attrs.frozen
+class Kind:
+    """A standard. `qps` are its quantizers, and `scale` the ends of a continuous one, on which 6
+    more about halves the rate. Sizes are multiples of `align`, and at most `side`.
+    """
+
+    encoder: str
+    options: Callable[[float, bool], dict[str, str]]
+    qps: range
+    scale: tuple[float, float]
+    align: int
+    side: int
+
+
+KINDS = {
+    "mpeg4": Kind("mpeg4", _mpeg4, range(1, 32), (12, 60), 1, 8191),
+    "h264": Kind("libx264", _x264, range(1, 52), (1, 51), 2, 16384),
+}
+
+
+class Unit(NamedTuple):
+    """One coded frame, and its `place` in the order of display."""
+
+    place: int
+    data: bytes
+
+
+def pack(units: Sequence[Unit]) -> bytes:
+    return b"".join(varint.pack(place, len(data)) + data for place, data in units)
+
+
+def unpack(data: bytes, count: int) -> list[Unit]:
+    """Undo `pack`, for a group of `count` frames."""
+    reader = varint.Reader(data)
+    units = [Unit(reader.number(), reader.take(reader.number())) for _ in range(count)]
+    if sorted(place for place, data in units if data) != list(range(count)):
+        raise StreamError("the base layer does not hold each frame once: get an undamaged copy")
+    return units
+
+
+def _context(name: str, mode: Any) -> Any:
+    import av
+
+    try:
+        return av.CodecContext.create(name, mode)
+    except av.codec.codec.UnknownCodecError:
+        role = "encoder" if mode == "w" else "decoder"
+        raise GraphError(
+            f"this build of PyAV has no {name} {role}: install one that has, such as its own wheel"
+        ) from None
+
+
+def _views(frame: Any) -> list[np.ndarray]:
+    """A PyAV frame's planes, as arrays on its own memory."""
+    return [
+        np.frombuffer(p, np.uint8, p.height * p.line_size).reshape(p.height, -1)[:, : p.width]
+        for p in frame.planes
+    ]
+
+
+def encode(
+    name: str,
+    frames: Frames,
+    quantizer: float,
+    fixed: bool,
+    seconds: float,
+    full_range: bool,
+    matrix: int,
+) -> list[Unit]:
+    """A closed group of frames of so many `seconds` each, in the order of decoding.
+
+    `quantizer` is one of the kind's `qps` if `fixed`, and else a point on its `scale`.
+    """
+    import av
+
+    kind, (height, width) = KINDS[name], frames[0][0].shape
+    if max(height, width) > kind.side:
+        raise InputError(
+            f"{width}x{height} is over the limit of {name}, {kind.side} a side: "
+            "scale it down, or use another codec"
+        )
+    encoder, ticks = _context(kind.encoder, "w"), min(max(round(seconds * _TICKS), 1), _TICKS)
+    encoder.width, encoder.height = width + -width % kind.align, height + -height % kind.align
+    encoder.pix_fmt, encoder.gop_size = "yuv420p", 600
+    encoder.time_base, encoder.framerate = Fraction(1, _TICKS), Fraction(_TICKS, ticks)
+    encoder.color_range, encoder.colorspace = 1 + full_range, matrix
+    encoder.options = _EXACT | kind.options(quantizer, fixed)
+    packets = []
+    try:
+        for place, planes in enumerate(frames):
+            frame = av.VideoFrame(encoder.width, encoder.height, "yuv420p")
+            for view, plane in zip(_views(frame), planes, strict=True):
+                spare = np.subtract(view.shape, plane.shape)
+                view[:] = np.pad(plane, [(0, n) for n in spare], "edge") if spare.any() else plane
+            frame.pts = place * ticks
+            packets += encoder.encode(frame)
+        packets += encoder.encode(None)
+    except av.FFmpegError as error:
+        raise InputError(
+            f"{kind.encoder} cannot encode {width}x{height} ({error.strerror}): use another codec"
+        ) from error
+    return [
+        Unit(p.pts // ticks, _BANNER.sub(b"", bytes(p)) if name == "h264" else bytes(p))
+        for p in packets
+    ]
+
+
+def decode(name: str, units: Sequence[Unit], height: int, width: int) -> Frames:
+    """The frames of a group, in the order of display."""
+    import av
+
+    decoder, align = _context(name, "r"), KINDS[name].align
+    decoder.options = _EXACT | {"max_pixels": str((height + 512) * (width + 512))}
+    broken = StreamError("the base layer does not decode: get an undamaged copy")
+    try:
+        packets = [*(av.Packet(unit.data) for unit in units), None]
+        frames = [frame for packet in packets for frame in decoder.decode(packet)]
+    except av.FFmpegError as error:
+        raise broken from error
+    size = height + -height % align, width + -width % align
+    sound = ((f.height, f.width) == size and f.format.name in _LAYOUTS for f in frames)
+    if len(frames) != len(units) or not all(sound):
+        raise broken
+    return [(y[:height, :width], cb, cr) for y, cb, cr in map(_views, frames)]
