@@ -5,6 +5,7 @@ that the description names.
 """
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ import jax
 import numpy as np
 
 from fovflow.core.errors import GraphError
+from fovflow.core.fields import construct, nearest
 from fovflow.core.record import Record
 from fovflow.core.stage import Stage
 
@@ -20,6 +22,9 @@ R = TypeVar("R", bound=type[Record])
 
 MAX_DEPTH, MAX_RECORDS = 32, 256
 """The limits on a description's nesting, and on the stages and other records in it."""
+
+MARKER, VERSION = "fovflow", 1
+"""A codec file starts with this key and number. A stream has a version of its own."""
 
 _registered: dict[str, type[Record]] = {}
 
@@ -96,23 +101,52 @@ def _built(value: Any, classes: dict[str, type[Record]], room: Iterator[int], de
     name = fields.pop("type", None)
     if name == "array" and fields.get("dtype") in np.sctypeDict:
         return np.array(fields["values"], fields["dtype"])
+    if not isinstance(name, str):
+        raise GraphError('a record in the codec description has no "type": name its stage')
     if name not in classes:
-        raise GraphError(
-            f"no stage is named {name!r}: import the module that registers it, or upgrade fovflow"
-        )
-    return classes[name](**fields)
+        guess = None if "." in name else nearest(name, classes)
+        remedy = f"use {guess}" if guess else "import the module that registers it"
+        raise GraphError(f"no stage is named {name!r}: {remedy}, or upgrade fovflow")
+    return construct(classes[name], fields)
 
 
 def to_json(graph: Stage, indent: int | None = None) -> str:
-    """Describe `graph` with every field spelled out, so that later defaults cannot change it."""
-    return json.dumps(_plain(graph), indent=indent, separators=None if indent else (",", ":"))
+    """Describe `graph` with every field spelled out, so that later defaults cannot change it.
+
+    With `indent` this is a codec file: it has a version, and a line for each field or row.
+    """
+    if indent is None:
+        return json.dumps(_plain(graph), separators=(",", ":"))
+    text = json.dumps({MARKER: VERSION} | _plain(graph), indent=indent)
+    return re.sub(r"\[\n[-+.,\de\s]+\]", lambda row: json.dumps(json.loads(row[0])), text) + "\n"
+
+
+def _parsed(text: str | bytes) -> Any:
+    """The JSON in `text`, which may be in any UTF, without its version."""
+    try:
+        value = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+    except json.JSONDecodeError as error:
+        raise GraphError(
+            f"the codec description is not JSON ({error.msg}): "
+            f"correct line {error.lineno}, column {error.colno}"
+        ) from error
+    except UnicodeDecodeError as error:
+        raise GraphError("the codec description is not text: give JSON, saved as UTF-8") from error
+    version = value.pop(MARKER, VERSION) if isinstance(value, dict) else VERSION
+    if version != VERSION:
+        newer = isinstance(version, int) and version > VERSION
+        raise GraphError(
+            f"the codec file has version {version!r}, and this fovflow reads {VERSION}: "
+            + ("upgrade fovflow" if newer else "correct it")
+        )
+    return value
 
 
 def from_json(text: str | bytes) -> Stage:
     """Build the graph that `to_json` described."""
     classes = {cls.__name__: cls for cls in _subclasses(Record) if _is_own(cls)} | _registered
     try:
-        graph = _built(json.loads(text), classes, iter(range(MAX_RECORDS)), 0)
+        graph = _built(_parsed(text), classes, iter(range(MAX_RECORDS)), 0)
     except GraphError:
         raise
     except (

@@ -9,6 +9,7 @@ import attrs
 import jax
 
 from fovflow.core.code import Coded, fill_notes
+from fovflow.core.editing import part
 from fovflow.core.errors import GraphError
 from fovflow.core.format import Format
 from fovflow.core.packet import Packet
@@ -85,6 +86,10 @@ class Stage(Record):
         for child in self.children():
             yield from child.parts()
 
+    def at(self, name: str) -> Any:
+        """The stage or field with this name, at any depth: "Dwt", "beta2", "intra.Dwt.levels"."""
+        return part(self, name)
+
     def write(self, x: Planar) -> list[Packet]:
         """Encode one still or group of frames."""
         return self.forward(x).packets()
@@ -96,6 +101,11 @@ class Stage(Record):
 
     def __rshift__(self, other: "Stage") -> "Chain":
         return Chain((self, other))
+
+    def __str__(self) -> str:
+        from fovflow.core.display import outline  # That module imports this one.
+
+        return outline(self)
 
 
 @jax.jit
