@@ -1,41 +1,156 @@
 """Reading and writing picture and video files."""
 
+import io
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
+from typing import Any, BinaryIO
 
-import av
-import numpy as np
-from PIL import Image
+import attrs
 
-from fovflow.core.format import Format
-from fovflow.core.metadata import Metadata
-from fovflow.media.arrays import as_media, to_array
+from fovflow.core.errors import InputError
+from fovflow.media import pictures, raw
+from fovflow.media.arrays import as_media
 from fovflow.media.frames import Frame, Media
+from fovflow.media.output import is_pipe, reading, writing
+from fovflow.media.timing import at_rate, frame_rate
+from fovflow.stream.header import MAGIC
+
+_PICTURES = {
+    ".png": "PNG",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+    ".jpg": "JPEG",
+    ".jpeg": "JPEG",
+    ".webp": "WEBP",
+    ".bmp": "BMP",
+    ".pgm": "PPM",
+    ".ppm": "PPM",
+}
 
 
-def load(path: str | Path) -> Media:
-    """The picture or clip in a file."""
-    if Path(path).suffix not in (".mkv", ".y4m", ".mp4", ".264"):
-        return as_media(np.asarray(Image.open(path)))
-    with av.open(str(path)) as container:
-        step = 1 / Fraction(container.streams.video[0].average_rate or 30)
-        frames = []
-        for index, frame in enumerate(container.decode(video=0)):
-            planes = frame.reformat(format="yuv420p").planes
-            rows = [np.asarray(p).reshape(p.height, -1)[:, : p.width] for p in planes]
-            frames.append(Frame(tuple(row.copy() for row in rows), index * step, step))
-    format = Format(frame.width, frame.height, "yuv", subsampling=(1, 1))
-    return Media(format, frames, False, Metadata(1 / step), frames.__len__)
+def load(
+    path: str | os.PathLike[str],
+    *,
+    size: tuple[int, int] | None = None,
+    pixel_format: str | None = None,
+    fps: float | Fraction | str | None = None,
+) -> Media:
+    """The picture or clip in a file, upright and at its own depth. "-" is the standard input.
+
+    A clip's frames are read as they are needed. Raw YUV needs its `size` as (width, height), and
+    is yuv420p unless `pixel_format` has another of FFmpeg's names. `fps` replaces a file's times.
+    """
+    path, rate = Path(path), None if fps is None else frame_rate(fps)
+    if size is None and (pixel_format or path.suffix.lower() == ".yuv") and path.exists():
+        raise InputError(f"{path} is raw YUV, which does not say its size: give --size WxH")
+
+    def read(file: BinaryIO) -> Media:
+        with _naming(path):
+            if size is None:
+                media = _read(file, path)
+            else:
+                media = raw.read_raw(file, size, pixel_format or "yuv420p")
+        return media if rate is None else at_rate(media, rate)
+
+    with ExitStack() as stack:
+        file = stack.enter_context(reading(path))
+        media = read(file)
+        if media.still:
+            return media
+        if is_pipe(path):
+            return attrs.evolve(media, frames=_frames(stack.pop_all(), lambda _: media, path))
+    frames = _Clip(path, read)
+    return attrs.evolve(media, frames=frames, count=frames.count)
 
 
-def save(media: Media, path: str | Path) -> None:
-    """Write a picture or clip in the format that the extension names."""
-    if media.still:
-        Image.fromarray(to_array(media)).save(path)
-        return
-    rate = media.metadata.rate or Fraction(30)
-    with Path(path).open("wb") as file:
-        size = f"W{media.format.width} H{media.format.height}"
-        file.write(f"YUV4MPEG2 {size} F{rate.numerator}:{rate.denominator} C420jpeg\n".encode())
-        for frame in media.frames:
-            file.write(b"FRAME\n" + b"".join(plane.tobytes() for plane in frame.planes))
+def save(
+    media: Any,
+    path: str | os.PathLike[str],
+    *,
+    force: bool = True,
+    inputs: Iterable[str | Path | None] = (),
+) -> None:
+    """Write media or an array in the format that the extension names, whole or not at all.
+
+    "-" is the standard output, which gets PNG or Y4M. Without `force` no file is replaced,
+    and one of `inputs` never is.
+    """
+    media, path = as_media(media), Path(path)
+    suffix = path.suffix.lower()
+    if is_pipe(path) and not suffix:
+        suffix = ".png" if media.still else ".y4m"
+    write = _writer(suffix)
+    with writing(path, force=force, inputs=inputs) as file:
+        write(media, file)
+
+
+def _writer(suffix: str) -> Callable[[Media, BinaryIO], None]:
+    if suffix in _PICTURES:
+        return partial(pictures.write, _PICTURES[suffix])
+    if suffix in (".y4m", ".yuv"):
+        return raw.write_y4m if suffix == ".y4m" else raw.write_raw
+    if suffix in (".mkv", ".mp4"):
+        from fovflow.media import muxing
+
+        return muxing.write_mkv if suffix == ".mkv" else muxing.write_mp4
+    raise InputError(
+        f"the extension {suffix!r} names no format that fovflow writes: "
+        "use .png, .tif, .jpg, .y4m, .mkv or .mp4"
+    )
+
+
+def _read(file: BinaryIO, path: Path) -> Media:
+    start = file.read(len(raw.Y4M))
+    if start == raw.Y4M:
+        return raw.read_y4m(file)
+    if not start:
+        raise InputError("it is empty: give a picture or a clip")
+    if start.startswith(MAGIC):
+        raise InputError("it is a .fov stream already: use fovflow cut or fovflow decode")
+    if not file.seekable():
+        file = io.BytesIO(start + file.read())
+    # Motion JPEG starts as one JPEG does.
+    if path.suffix.lower() not in (".mjpeg", ".mjpg") and (media := pictures.read(file)):
+        return media
+    from fovflow.media import demuxing
+
+    file.seek(0)
+    return demuxing.read(file)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from error
+
+
+def _frames(
+    source: AbstractContextManager[Any], read: Callable[[Any], Media], path: Path
+) -> Iterator[Frame]:
+    with source as file:
+        frames = read(file).frames
+        with _naming(path):
+            yield from frames
+
+
+@attrs.frozen
+class _Clip:
+    """The frames of a file, which is opened anew for each pass over them."""
+
+    path: Path
+    read: Callable[[BinaryIO], Media]
+
+    def __iter__(self) -> Iterator[Frame]:
+        return _frames(reading(self.path), self.read, self.path)
+
+    def count(self) -> int:
+        """Only decoding tells: a container's own figure may be missing or wrong."""
+        with warnings.catch_warnings(action="ignore"):
+            return sum(1 for _ in self)

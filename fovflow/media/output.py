@@ -1,13 +1,53 @@
-"""Outputs that appear whole or not at all."""
+"""Opening files and pipes, with outputs that appear whole or not at all."""
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from fovflow.core.errors import InputError
+
+_STANDARD = Path("-")
+
+
+def is_pipe(path: Path) -> bool:
+    """Whether `path` is "-", a named pipe or a device, none of which can be read twice."""
+    return path == _STANDARD or path.is_fifo() or path.is_char_device()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    """The file at `path`, or the standard input for "-"."""
+    if path == _STANDARD:
+        yield sys.stdin.buffer
+        return
+    try:
+        file = path.open("rb")
+    except FileNotFoundError as error:
+        raise InputError(f"{path} does not exist: check the name") from error
+    except OSError as error:
+        raise InputError(f"cannot read {path} ({error.strerror}): name a readable file") from error
+    with file:
+        yield file
+
+
+@contextmanager
+def writing(
+    path: Path, *, force: bool, inputs: Iterable[str | Path | None] = ()
+) -> Iterator[BinaryIO]:
+    """An open file by the rules of `replacing`, or the standard output for "-"."""
+    if path != _STANDARD:
+        with replacing(path, force=force, inputs=inputs) as temporary, temporary.open("wb") as file:
+            yield file
+    elif sys.stdout.isatty():
+        raise InputError("the standard output is a terminal: name a file, or use a pipe")
+    else:
+        yield sys.stdout.buffer
+        sys.stdout.flush()
 
 
 @contextmanager
