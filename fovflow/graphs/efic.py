@@ -2,7 +2,7 @@
 
 from fovflow.core.stage import Stage
 from fovflow.stages.coding.spiht import Spiht
-from fovflow.stages.fixation.selector import Given
+from fovflow.stages.fixation.faces import Faces
 from fovflow.stages.quantization.deadzone import DeadZone
 from fovflow.stages.transform.colour import YCbCr
 from fovflow.stages.transform.dwt import Dwt
@@ -11,4 +11,4 @@ from fovflow.stages.weighting.fovea import FoveaWeights
 
 def efic() -> Stage:
     """Wang and Bovik's embedded foveation image coding."""
-    return YCbCr() >> Given() >> Dwt() >> FoveaWeights() >> DeadZone() >> Spiht()
+    return YCbCr() >> Faces() >> Dwt() >> FoveaWeights() >> DeadZone() >> Spiht()

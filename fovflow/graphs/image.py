@@ -3,7 +3,7 @@
 from fovflow.core.errors import InputError
 from fovflow.core.stage import Stage
 from fovflow.stages.coding.quadtree import Quadtree
-from fovflow.stages.fixation.selector import Given
+from fovflow.stages.fixation.faces import Faces
 from fovflow.stages.quantization.deadzone import DeadZone
 from fovflow.stages.quantization.shift import Shift
 from fovflow.stages.transform.colour import Opponent, ReversibleColour
@@ -32,6 +32,6 @@ def image(strength: float = 0.5, lossless: bool = False) -> Stage:
     """The default for stills."""
     weights = foveation(strength)
     if lossless:
-        return Given() >> ReversibleColour() >> IntegerDwt() >> weights >> Shift() >> Quadtree()
+        return Faces() >> ReversibleColour() >> IntegerDwt() >> weights >> Shift() >> Quadtree()
     transform = Opponent() >> Dwt("bior6.8", 6)
-    return Given() >> transform >> weights >> DeadZone(stop=False) >> Quadtree()
+    return Faces() >> transform >> weights >> DeadZone(stop=False) >> Quadtree()
