@@ -9,15 +9,27 @@ import numpy as np
 from fovflow.core.errors import InputError
 from fovflow.core.format import BLOCK, Format
 
+HOLD = 0.5
+"""The seconds for which a lost gaze keeps its last position, which is longer than a blink."""
+
 
 @attrs.frozen
 class Moment:
-    """One frame: its number, and its time since the first frame and its duration in seconds."""
+    """One frame: its number, and its time since the first frame and its duration in seconds.
+
+    `last` marks the frame that is known to end the clip.
+    """
 
     index: int
     time: float
     duration: float
     format: Format
+    last: bool = False
+
+    @property
+    def alone(self) -> bool:
+        """Whether this is a still, or the only frame of its clip."""
+        return self.last and self.index == 0
 
 
 Attention = Callable[[Moment], Any]
@@ -61,6 +73,11 @@ def points_of(look: Any, format: Format) -> np.ndarray:
     return points
 
 
+def kept_inside(points: np.ndarray, format: Format) -> np.ndarray:
+    """The places in the picture that are nearest to these points (x, y)."""
+    return np.clip(points, 0, (format.width - 1, format.height - 1))
+
+
 def blocks_of(look: Any, format: Format) -> np.ndarray:
     """The block map in which each block that holds a point, or any of a mask, is set."""
     rows, columns = format.blocks
@@ -79,4 +96,4 @@ def blocks_of(look: Any, format: Format) -> np.ndarray:
 def centres_of(blocks: np.ndarray, format: Format) -> np.ndarray:
     """The centres (x, y) of the set blocks, kept inside the picture."""
     centres = np.argwhere(blocks)[:, ::-1] * BLOCK + BLOCK // 2
-    return np.minimum(centres, (format.width - 1, format.height - 1))
+    return kept_inside(centres, format)

@@ -1,0 +1,85 @@
+"""Columns of text as numbers, whichever marks they use for decimals and thousands."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from fovflow.core.errors import InputError
+
+DECIMALS = {"point": ".", "comma": ","}
+
+_MISSING = "|.|,|-|--|?|–|—|na|n/a|n.a.|#n/a|<na>|null|none|missing|-1.#ind|#num!"
+_WORDS = dict.fromkeys(_MISSING.split("|"), "nan") | {"true": "1", "false": "0"}
+_WORDS |= {"yes": "1", "no": "0"}
+_SPACING = str.maketrans("−", "-", " \xa0\u202f\u2009'’\u200b\ufeff")
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:\.\d*)?)")
+
+
+def _grouped(mark: str) -> str:
+    """The pattern of a whole number with `mark` between its thousands."""
+    return rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
+
+
+def _proves(mark: str, other: str, column: str) -> bool:
+    """Whether some cell can only be read with `mark` as its decimal mark."""
+    decimal = rf"^(?!{_grouped(mark)}$)[-+]?[\d{other}]*[{mark}]\d+(?:[eE][-+]?\d+)?$"
+    thousands = rf"^{_grouped(other)}[{other}]\d{{3}}$"
+    cases = (mark, decimal), (other, thousands)
+    return any(sign in column and re.search(pattern, column, re.M) for sign, pattern in cases)
+
+
+def thousands_mark(columns: Sequence[str], decimal: str | None) -> str:
+    """The mark that parts thousands in these columns, if any can. Others mark decimals."""
+    if decimal is not None:
+        return ".,".replace(DECIMALS[decimal], "")
+    unused = [a for a, b in (".,", ",.") if not any(_proves(a, b, text) for text in columns)]
+    if len(unused) < 2:
+        return "".join(unused)
+    for text in columns:
+        doubtful = re.search(f"^{_grouped('.,')}$", text, re.M)
+        if doubtful and re.search(r"^[-+]?\d+$", text, re.M):
+            raise InputError(
+                f"the mark in {doubtful[0]} could part decimals or thousands: "
+                "say which marks decimals with --gaze-decimal point or comma"
+            )
+    return ""
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        pass
+    try:
+        return float(_WORDS.get(bare := cell.translate(_SPACING).lower(), bare))
+    except ValueError:
+        return math.inf
+
+
+def numbers(column: str, thousands: str) -> np.ndarray:
+    """A column's values: NaN where a cell says that it has none, and infinite if unreadable."""
+    if thousands and thousands in column:
+        whole = re.compile(rf"^{_grouped(thousands)}(?!\d)", re.M)
+        column = whole.sub(lambda match: match[0].replace(thousands, ""), column)
+    cells = column.replace(",", ".").split("\n")
+    return np.fromiter(map(_number, map(_WORDS.get, cells, cells)), float, len(cells))
+
+
+def _seconds(cell: str) -> float:
+    if clock := _CLOCK.fullmatch(cell):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3])
+    try:
+        moment = datetime.fromisoformat(cell)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except ValueError:
+        return math.inf if cell else math.nan
+
+
+def clock_times(column: str) -> np.ndarray | None:
+    """A column of times such as 01:02.5, or ISO dates with times, in seconds; else None."""
+    if 2 * len(re.findall(r"\d:\d\d.*", column)) <= column.count("\n") + 1:
+        return None
+    return np.array([_seconds(cell) for cell in column.replace(",", ".").split("\n")])
