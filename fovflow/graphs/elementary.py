@@ -27,13 +27,19 @@ _BANNER = re.compile(rb"\x00?\x00\x00\x01\x06.*?(?=\x00\x00\x01)", re.DOTALL)
 def _mpeg4(quantizer: float, fixed: bool) -> dict[str, str]:
     # Past the coarsest quantizer, 31, a larger Lagrange multiplier still lowers the rate.
     multiplier = str(round(118 * (quantizer if fixed else 2 ** (quantizer / 6 - 2))))
-    rate = {
+    return {
         "lmin": multiplier,
         "lmax": multiplier,
         "qmin": "1",
         "i_qfactor": "1" if fixed else "0.7",
+        "b_qfactor": "1" if fixed else "1.3",
+        "b_qoffset": "0",
+        "bf": "2",
+        "mbd": "rd",
+        "trellis": "1",
+        "dct": "int",
+        "sc_threshold": "1000000000",
     }
-    return rate | {"mbd": "rd", "trellis": "1", "dct": "int", "sc_threshold": "1000000000"}
 
 
 def _x264(quantizer: float, fixed: bool) -> dict[str, str]:
@@ -50,6 +56,7 @@ class Kind:
     """
 
     encoder: str
+    demuxer: str
     options: Callable[[float, bool], dict[str, str]]
     qps: range
     scale: tuple[float, float]
@@ -58,8 +65,8 @@ class Kind:
 
 
 KINDS = {
-    "mpeg4": Kind("mpeg4", _mpeg4, range(1, 32), (12, 60), 1, 8191),
-    "h264": Kind("libx264", _x264, range(1, 52), (1, 51), 2, 16384),
+    "mpeg4": Kind("mpeg4", "m4v", _mpeg4, range(1, 32), (12, 60), 1, 8191),
+    "h264": Kind("libx264", "h264", _x264, range(1, 52), (1, 51), 2, 16384),
 }
 
 
@@ -101,6 +108,15 @@ def _views(frame: Any) -> list[np.ndarray]:
         np.frombuffer(p, np.uint8, p.height * p.line_size).reshape(p.height, -1)[:, : p.width]
         for p in frame.planes
     ]
+
+
+def as_packet(data: bytes) -> Any:
+    """A PyAV packet with the zeros after its end that FFmpeg reads. `av.Packet(data)` has none."""
+    import av
+
+    packet = av.Packet(len(data))
+    packet.update(data)
+    return packet
 
 
 def encode(
@@ -158,7 +174,7 @@ def decode(name: str, units: Sequence[Unit], height: int, width: int) -> Frames:
     decoder.options = _EXACT | {"max_pixels": str((height + 512) * (width + 512))}
     broken = StreamError("the base layer does not decode: get an undamaged copy")
     try:
-        packets = [*(av.Packet(unit.data) for unit in units), None]
+        packets = [*(as_packet(unit.data) for unit in units), None]
         frames = [frame for packet in packets for frame in decoder.decode(packet)]
     except av.FFmpegError as error:
         raise broken from error
