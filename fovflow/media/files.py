@@ -2,9 +2,8 @@
 
 import io
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ import attrs
 from fovflow.core.errors import InputError
 from fovflow.media import pictures, raw
 from fovflow.media.arrays import as_media
-from fovflow.media.frames import Frame, Media
+from fovflow.media.frames import Frame, Media, without_notices
 from fovflow.media.output import is_pipe, reading, writing
 from fovflow.media.timing import at_rate, frame_rate
 from fovflow.stream.header import MAGIC
@@ -63,7 +62,7 @@ def load(
         if media.still:
             return media
         if is_pipe(path):
-            return attrs.evolve(media, frames=_frames(stack.pop_all(), lambda _: media, path))
+            return attrs.evolve(media, frames=_piped(media.frames, path, stack.pop_all()))
     frames = _Clip(path, read)
     return attrs.evolve(media, frames=frames, count=frames.count)
 
@@ -131,13 +130,9 @@ def _naming(path: Path) -> Iterator[None]:
         raise InputError(f"cannot read {path}: {error}") from error
 
 
-def _frames(
-    source: AbstractContextManager[Any], read: Callable[[Any], Media], path: Path
-) -> Iterator[Frame]:
-    with source as file:
-        frames = read(file).frames
-        with _naming(path):
-            yield from frames
+def _piped(frames: Iterable[Frame], path: Path, opened: ExitStack) -> Iterator[Frame]:
+    with opened, _naming(path):
+        yield from frames
 
 
 @attrs.frozen
@@ -148,9 +143,13 @@ class _Clip:
     read: Callable[[BinaryIO], Media]
 
     def __iter__(self) -> Iterator[Frame]:
-        return _frames(reading(self.path), self.read, self.path)
+        with reading(self.path) as file:
+            with without_notices():  # `load` has given these notices.
+                frames = self.read(file).frames
+            with _naming(self.path):
+                yield from frames
 
     def count(self) -> int:
         """Only decoding tells: a container's own figure may be missing or wrong."""
-        with warnings.catch_warnings(action="ignore"):
+        with without_notices():
             return sum(1 for _ in self)

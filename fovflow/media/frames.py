@@ -1,7 +1,9 @@
 """A picture or clip on its way into a codec, or out of one."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 
 import attrs
@@ -12,6 +14,8 @@ from fovflow.core.format import Format
 from fovflow.core.metadata import Metadata
 
 Planes = tuple[np.ndarray, ...]
+
+_repeating = ContextVar("repeating", default=False)
 
 
 @attrs.frozen(eq=False)
@@ -79,4 +83,15 @@ def sample_type(format: Format) -> np.dtype:
 
 def notice(message: str) -> None:
     """Tell the user of something that a file held, or could not hold."""
-    warnings.warn(message, FovflowWarning, stacklevel=2)
+    if not _repeating.get():
+        warnings.warn(message, FovflowWarning, stacklevel=2)
+
+
+@contextmanager
+def without_notices() -> Iterator[None]:
+    """For reading a file again. A filter on warnings would silence other threads as well."""
+    token = _repeating.set(True)
+    try:
+        yield
+    finally:
+        _repeating.reset(token)

@@ -22,6 +22,8 @@ _TICKS = 90_000
 def write_mkv(media: Media, file: BinaryIO) -> None:
     """FFV1, in the clip's own format or else in one that holds more."""
     format = media.format
+    if media.metadata.aspect not in (None, 1):  # PyAV cannot reach the field that Matroska reads.
+        notice("MKV is written without the pixels' aspect ratio: Y4M and MP4 keep it")
     names = {each.name for each in av.Codec("ffv1", "w").video_formats or ()} | {*_FFV1_NAMES}
     choices = (
         format,

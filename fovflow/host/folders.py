@@ -1,0 +1,97 @@
+"""The same job for every file of a folder. One bad file does not stop the rest."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fovflow.core.errors import FovflowWarning, InputError
+from fovflow.host.jobs import pending
+from fovflow.media.output import writing
+
+R = TypeVar("R")
+
+
+def plan(source: Path, output: Path, *, streams: bool) -> dict[Path, Path]:
+    """The .fov `streams` under `source`, or else all other files, with a .fov path in `output`.
+
+    Hidden files are passed over. Two that differ only in their extension keep it in their names.
+    """
+    if not source.is_dir():
+        raise InputError(f"{source} is not a folder: check the name")
+    if output == Path("-") or (output.exists() and not output.is_dir()):
+        raise InputError(f"the input is a folder, but {output} is not: name a folder")
+    found = []
+    for folder, folders, names in os.walk(source):
+        inner = (name for name in folders if Path(folder, name).resolve() != output.resolve())
+        folders[:] = [name for name in inner if not name.startswith(".")]
+        found += [Path(folder, name) for name in names if not name.startswith(".")]
+    files = sorted(path for path in found if (path.suffix.lower() == ".fov") == streams)
+    if not files:
+        wanted = ".fov stream" if streams else "picture or clip"
+        raise InputError(f"{source} holds no {wanted}: check the name")
+    stems = Counter(stem for file in files for stem in {file, file.with_suffix("")})
+    bases = {f: f if stems[f.with_suffix("")] > 1 else f.with_suffix("") for f in files}
+    return {file: output / f"{base.relative_to(source)}.fov" for file, base in bases.items()}
+
+
+def each_file(
+    job: Callable[[Path, Path], R], files: dict[Path, Path], executor: Executor | None
+) -> Iterator[tuple[Path, R | Exception]]:
+    """Each input of a `plan`, with what `job` gave for it and its output, or else raised."""
+    # A worker may have another working folder.
+    pairs = [(source.absolute(), output.absolute()) for source, output in files.items()]
+    with closing(pending(partial(_run, job), pairs, executor)) as results:
+        for source, result in zip(files, results, strict=True):
+            try:
+                yield source, result()
+            except Exception as error:
+                yield source, error
+
+
+def _run(job: Callable[[Path, Path], R], pair: tuple[Path, Path]) -> R:
+    source, output = pair
+    output.parent.mkdir(parents=True, exist_ok=True)
+    return job(source, output)
+
+
+def encode_folder(
+    source: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    codec: Any = None,
+    *,
+    executor: Executor | None = None,
+    force: bool = False,
+    **options: Any,
+) -> dict[Path, Exception]:
+    """Encode every file under `source` to a .fov under `output`, and give the errors by file.
+
+    Each error also gets a warning. The `executor` takes whole files, so its workers must see both
+    folders. The other options are those of `encode_stream`.
+    """
+    from fovflow.core.describe import _registered
+
+    files = plan(Path(source), Path(output), streams=False)
+    job = partial(_encode_file, dict(_registered), force, options | {"codec": codec})
+    errors = {}
+    for file, error in each_file(job, files, executor):
+        if error is not None:
+            errors[file] = error
+            warnings.warn(f"{file} was left out: {error}", FovflowWarning, stacklevel=2)
+    return errors
+
+
+def _encode_file(
+    stages: dict[str, Any], force: bool, options: dict[str, Any], source: Path, output: Path
+) -> None:
+    from fovflow.api import encode_stream
+    from fovflow.core.describe import _registered
+
+    _registered.update(stages)  # A worker has not run the caller's script.
+    with writing(output, force=force, inputs=[source]) as file:
+        file.writelines(encode_stream(source, **options))
