@@ -3,8 +3,9 @@
 import itertools
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import attrs
 import av
 import numpy as np
 from av.container import InputContainer
@@ -31,6 +32,8 @@ _OPTIONS = {
 _PHOTO_BRANDS = ("avif", "heic", "heix", "mif1")
 _LEFT_SITED = ("h264", "hevc", "mpeg2video", "mpeg4")
 """The codecs whose chroma lies on the left unless a stream says otherwise, which PyAV hides."""
+_USUAL_TRANSFERS = (4, 13)
+"""Gamma 2.2 and sRGB, which a still has no need to state."""
 _UNREADABLE = "it is not a picture or a clip, or it is damaged: give one such as a PNG or an MP4"
 
 
@@ -51,7 +54,8 @@ def read(file: BinaryIO) -> Media:
     first = next(decoded, None)
     if first is None:
         raise InputError(_UNREADABLE)
-    format, turn = format_of(first), _turn(first)
+    sides = _side_data(first, stream)
+    format, turn = format_of(first), _turn(sides.get("DISPLAYMATRIX"))
     if first.interlaced_frame:
         notice_interlacing()
 
@@ -62,7 +66,8 @@ def read(file: BinaryIO) -> Media:
             time = None if frame.pts is None else frame.pts * tick
             yield turn.planes(planes_of(frame, format)), time, frame.duration * tick
 
-    metadata = turn.metadata(_metadata(stream, first, format, None if still else rate))
+    metadata = _metadata(stream, first, format, None if still else rate)
+    metadata = turn.metadata(attrs.evolve(metadata, icc=sides.get("ICC_PROFILE")))
     if still:
         return Media.of_still(turn.format(format), next(pictures())[0], metadata)
     estimate = stream.frames or round(seconds * rate) or None
@@ -84,7 +89,7 @@ def _video(container: InputContainer) -> av.VideoStream:
     limits.check_size(Format(max(stream.width, 1), max(stream.height, 1)))
     others = {"audio": streams.audio, "subtitles": streams.subtitles, "other videos": videos[1:]}
     if dropped := [kind for kind, found in others.items() if found]:
-        notice(f"only the video is kept: the file's {' and '.join(dropped)} will be dropped")
+        notice(f"dropping the file's {' and '.join(dropped)}: only the video is used")
     stream.thread_type = "AUTO"
     return stream
 
@@ -103,10 +108,12 @@ def _decoded(
     with container:
         try:
             for packet in container.demux(stream):
+                if not packet.size and packet.pts is not None:
+                    continue  # It repeats a frame, which then just lasts longer.
                 sound &= not packet.is_corrupt
                 try:
                     frames = decoder.decode(packet)
-                except av.InvalidDataError:
+                except av.FFmpegError:
                     frames, sound = [], False
                 for frame in frames:
                     sound &= not frame.is_corrupt
@@ -129,9 +136,20 @@ def _is_whole(container: InputContainer, stream: av.VideoStream, end: int, rate:
     return end * tick + 3 / rate >= declared
 
 
-def _turn(frame: av.VideoFrame) -> Turn:
+def _side_data(frame: Any, stream: av.VideoStream) -> dict[str, bytes]:
+    if stream.codec_context.name in ("png", "apng"):
+        # PyAV 18 frees the name of a PNG's profile twice, and crashes, so it must not see that.
+        graph = av.filter.Graph()
+        source = graph.add_buffer(frame, time_base=stream.time_base)
+        strip = graph.add("sidedata", "mode=delete:type=ICC_PROFILE")
+        graph.link_nodes(source, strip, graph.add("buffersink")).configure()
+        graph.push(frame)
+        frame = graph.pull()
+    return {kind.name: bytes(data) for kind, data in frame.side_data.items()}
+
+
+def _turn(matrix: bytes | None) -> Turn:
     """The display matrix takes (x, y) to (a x + c y, b x + d y)."""
-    matrix = frame.side_data.get("DISPLAYMATRIX")
     if matrix is None:
         return Turn()
     a, b, _, c, d = np.frombuffer(matrix, np.int32)[:5].tolist()
@@ -144,7 +162,7 @@ def _metadata(
     def code(number: int) -> int | None:
         return None if number in (0, 2, 3) else int(number)  # Unspecified, or reserved.
 
-    yuv, icc = format.model == "yuv", frame.side_data.get("ICC_PROFILE")
+    yuv, usual = format.model == "yuv", rate is None and frame.color_trc in _USUAL_TRANSFERS
     full_range = {1: False, 2: True}.get(frame.color_range)
     aspect = stream.sample_aspect_ratio or None
     sited = format.subsampling != (0, 0) and stream.codec_context.name in _LEFT_SITED
@@ -154,7 +172,6 @@ def _metadata(
         full_range=full_range if yuv or (format.model == "gray" and not full_range) else None,
         matrix=code(frame.colorspace) if yuv else None,
         primaries=code(frame.color_primaries),
-        transfer=code(frame.color_trc),
+        transfer=None if usual else code(frame.color_trc),
         chroma_location=1 if sited else None,
-        icc=None if icc is None else bytes(icc),
     )

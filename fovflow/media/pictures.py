@@ -39,12 +39,14 @@ def read(file: BinaryIO) -> Media | None:
         except Image.UnidentifiedImageError:
             return None
         limits.check_size(Format(*image.size))
-        if getattr(image, "is_animated", False):
-            if image.format in _ANIMATED:
-                return _animation(image)
-            if image.format == "TIFF":
-                notice("only the first of the file's pages is read: split it to code them all")
-        return _deep(image, file) or from_image(image)
+        several = getattr(image, "is_animated", False)
+        if several and image.format == "TIFF":
+            notice("only the first of the file's pages is read: split it to code them all")
+        animated = several and image.format in _ANIMATED
+        if animated:
+            return _deep(image, file) or _animation(image)
+        one_plane = len(image.getbands()) == 1  # Pillow keeps the depth of these.
+        return (None if one_plane else _deep(image, file)) or from_image(image)
 
 
 @contextmanager
@@ -64,8 +66,6 @@ def _reading() -> Iterator[None]:
 
 def _deep(image: Image.Image, file: BinaryIO) -> Media | None:
     """A picture whose samples Pillow would cut to 8 bits, and None for any other."""
-    if image.mode not in ("RGB", "RGBA", "LA", "CMYK"):
-        return None
     layout: Any = image.tile[0].args if image.tile else ""
     if isinstance(image, TiffImagePlugin.TiffImageFile):
         deep = max(image.tag_v2.get(TiffImagePlugin.BITSPERSAMPLE, (1,))) > 8

@@ -1,0 +1,100 @@
+"""How the command's time and memory grow with a clip's length and a photo's area.
+
+    python benchmarks/scaling.py CLIP PHOTO
+
+Each figure is that of a whole command, in its own process, whose code is already compiled.
+"""
+
+import argparse
+import itertools
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import attrs
+import numpy as np
+from common import table
+
+import fovflow as ff
+from fovflow.media.arrays import to_array
+from fovflow.media.timing import at_rate
+
+COLUMNS = "command", "seconds", "larger", "ratio", "GB", "larger", "ratio"
+# A child's peak memory starts from its parent's, so a small process stands between.
+_WATCHER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def measure(*words: object) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a command."""
+    line = [sys.executable, "-c", _WATCHER, sys.executable, "-m", "fovflow", *map(str, words)]
+    start = time.perf_counter()
+    peak = int(subprocess.run([*line, "--force"], check=True, stdout=subprocess.PIPE).stdout)
+    return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def compare(small: Path, large: Path, *options: object) -> Iterator[tuple[object, ...]]:
+    """Rows for both inputs. A first run compiles; clips of one size share their code."""
+    cold = [small] if small.suffix == ".y4m" else [small, large]
+    for command in ("encode", "decode"):
+
+        def run(path: Path, command: str = command) -> tuple[float, float]:
+            stream = path.with_suffix(".fov")
+            if command == "encode":
+                return measure(command, path, stream, *options)
+            return measure(command, stream, path.with_stem("decoded"))
+
+        for path in cold:
+            run(path)
+        (seconds, memory), (more_seconds, more_memory) = run(small), run(large)
+        times = seconds, more_seconds, more_seconds / seconds
+        yield command, *times, memory, more_memory, more_memory / memory
+
+
+def write_clip(source: Path, frames: int, path: Path) -> Path:
+    """The clip, played back and forth for so many frames."""
+    media = ff.load(source)
+    forth = list(itertools.islice(media.frames, frames))
+    looped = itertools.islice(itertools.cycle(forth + forth[::-1]), frames)
+    ff.save(at_rate(attrs.evolve(media, frames=looped), media.metadata.rate), path)
+    return path
+
+
+def write_photo(source: Path, megapixels: float, path: Path) -> Path:
+    """The photo, mirrored out to 3:2 at this area, so that its detail stays as fine."""
+    height = round(math.sqrt(megapixels * 1e6 / 1.5))
+    width, photo = height * 3 // 2, to_array(ff.load(source))
+    photo = np.atleast_3d(photo)[:height, :width]
+    margins = (0, height - photo.shape[0]), (0, width - photo.shape[1]), (0, 0)
+    ff.save(np.pad(photo, margins, "symmetric"), path)
+    return path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("clip", type=Path)
+    parser.add_argument("photo", type=Path)
+    parser.add_argument("--frames", type=int, default=256, help="of the shorter clip")
+    parser.add_argument("--megapixels", type=float, default=24, help="of the larger photo")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder, cores = Path(name), os.cpu_count()
+        short = write_clip(given.clip, given.frames, folder / "short.y4m")
+        long = write_clip(given.clip, 10 * given.frames, folder / "long.y4m")
+        print(f"{given.frames} frames, and ten times as many, at 0.2 bpp on {cores} cores:")
+        table(COLUMNS, compare(short, long, "--bpp", 0.2))
+        small = write_photo(given.photo, given.megapixels / 4, folder / "small.tif")
+        large = write_photo(given.photo, given.megapixels, folder / "large.tif")
+        print(f"\n{given.megapixels / 4:g} megapixels, and four times as many, at 1 bpp:")
+        table(COLUMNS, compare(small, large, "--bpp", 1))
+
+
+if __name__ == "__main__":
+    main()
