@@ -18,7 +18,7 @@ _ALIKE = 0.5
 """The correlation under which a face is lost."""
 _PATIENCE = 6
 """The frames for which a lost face is held where it was."""
-_SLACK = 0.1
+_SLACK = 0.07
 """The share of its side by which a face moves before its fixations do."""
 
 

@@ -1,0 +1,59 @@
+"""Rate control: sharing bytes among a group's frames before they are coded."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from fovflow import vision
+from fovflow.core.context import UNLIMITED, Context
+from fovflow.core.format import BLOCK
+from fovflow.core.record import Record, tunable
+from fovflow.core.signals import Picture
+from fovflow.stages.fixation.blockmap import Fixations
+from fovflow.stages.fixation.distance import Lattice
+from fovflow.stages.fixation.errors import block_energies
+
+_VIEWING, _FREQUENCY = 3.0, 1 / 4
+"""Weights are taken from so many picture widths away, at so many cycles a pixel."""
+_SPARE = 2.5
+"""A frame is coded to this many times its share, so that a cut has bytes to choose from."""
+
+
+class RateControl(Record):
+    """Gives each frame a share of the bandwidth, by its prediction error and its fixations.
+
+    `base` is the base rate in kilobits a second; 0 picks one that suits the picture's size and the
+    budget. Errors under a mean square of `noise`, in 8-bit values, ask for few bits. An error in
+    the intra frame counts `gain` times, as later frames inherit it.
+    """
+
+    base: float = tunable(0.0, low=0.0, high=1e7)
+    gain: float = tunable(2.0, low=0.1, high=64.0)
+    noise: float = tunable(30.0, low=1e-2, high=1e4)
+
+    def shares(self, errors: Picture, fixations: Fixations) -> Array:
+        """For each frame, the sum over its blocks of log(1 + weighted error / noise), scaled to 1."""
+        format = errors.context.format
+        lattice, width = Lattice(format), format.width
+        rows, columns = (jnp.arange(n) * BLOCK // lattice.cell for n in format.blocks)
+        away = lattice.distances(fixations)[:, rows][:, :, columns]
+        away *= fixations.blocks.any(axis=(1, 2), keepdims=True)
+        frequency = _FREQUENCY * vision.resolution(width, _VIEWING)
+        angle = vision.eccentricity(away, width, _VIEWING)
+        weights = vision.foveal_sensitivity(vision.Eye(), frequency, angle)
+        demands = jnp.log1p(weights**2 * block_energies(errors) / self.noise).mean(axis=(1, 2))
+        # Under a mix, even a frame with no error has detail to code again.
+        demands = (demands + 0.02) * (jnp.arange(errors.frames) < errors.context.count)
+        return lax.stop_gradient(demands / demands.sum())
+
+    def lengths(self, errors: Picture, fixations: Fixations) -> tuple[Array, Array]:
+        """Each frame's bytes at the base rate, and the most bytes worth producing for it."""
+        shares, context = self.shares(errors, fixations), errors.context
+        base = shares * self._base_bytes(context)
+        most = jnp.maximum(base, jnp.minimum(_SPARE * shares, 1) * context.budget)
+        most = jnp.where((context.budget == UNLIMITED) & (shares > 0), UNLIMITED, most)
+        return base.astype(jnp.int32), most.astype(jnp.int32)
+
+    def _base_bytes(self, context: Context) -> Array:
+        # This is 100 kbit/s for CIF at 30 frames a second.
+        usual = jnp.minimum(context.format.pixels**0.75 * context.count / 13.6, context.budget / 2)
+        return jnp.where(self.base > 0, 125 * self.base * context.seconds * context.count, usual)

@@ -1,0 +1,61 @@
+"""How much of a prediction comes from the base rate (Wang, Lu and Bovik, Eq. 20 and 21)."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from fovflow import vision
+from fovflow.core.format import Format
+from fovflow.core.layout import Layout
+from fovflow.core.record import Record, tunable
+from fovflow.core.signals import Planes
+from fovflow.stages.fixation.blockmap import Fixations
+from fovflow.stages.fixation.distance import Lattice
+
+
+class Mix(Record):
+    """Blends two predictions: from the base rate, and from the best that each end has.
+
+    The best is the original in an encoder, and the current rate in a decoder. Define `weights`.
+    """
+
+    def weights(self, fixations: Fixations, format: Format) -> Array:
+        """The base rate's share, from 0 to 1. It broadcasts to (frames, *`Lattice` cells)."""
+        raise NotImplementedError
+
+    def blend(self, best: Planes, base: Planes, fixations: Fixations, format: Format) -> Planes:
+        """(1 - W) · best + W · base, for planes of (frames, height, width)."""
+        lattice = Lattice(format)
+        cells = jnp.broadcast_to(self.weights(fixations, format), (len(best[0]), *lattice.shape))
+        return tuple(
+            a + lattice.spread(cells[:, None], Layout(), plane) * (b - a)
+            for plane, (a, b) in enumerate(zip(best, base, strict=True))
+        )
+
+
+class FoveatedMix(Mix):
+    """The paper's adaptive prediction: the base rate near fixations, and the best far from them.
+
+    W is Eq. 9 to the power `gamma`, for a viewer who is `distance` pixels from the screen.
+    """
+
+    gamma: float = tunable(4.0, low=0.0, high=100.0)
+    distance: float = tunable(4500.0, low=1.0, high=1e6)
+    eye: vision.Eye = vision.Eye()
+
+    def weights(self, fixations: Fixations, format: Format) -> Array:
+        away, width = Lattice(format).distances(fixations), format.width
+        return vision.spatial_weight(self.eye, away, width, self.distance / width, self.gamma)
+
+
+class OriginalMix(Mix):
+    """Predicts from original frames only, so a decoder's errors add up through the group."""
+
+    def weights(self, fixations: Fixations, format: Format) -> Array:
+        return jnp.zeros(())
+
+
+class BaseMix(Mix):
+    """Predicts from the base rate only, so finer detail is coded again in every frame."""
+
+    def weights(self, fixations: Fixations, format: Format) -> Array:
+        return jnp.ones(())
