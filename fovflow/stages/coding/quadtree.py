@@ -77,7 +77,8 @@ class _Walk:
         starts = np.cumsum([0, *map(pyramid.nodes, range(self.depths)), pyramid.nodes(0)])
         sheets = np.arange(x.frames)[:, None] << 2 | np.arange(colours)
         roots = (sheets.ravel() << (self.x_bits + self.y_bits)).astype(np.int32)
-        lists = jnp.zeros(starts[-1], jnp.int32)
+        # Without the barrier, XLA would build the lists while it compiles.
+        lists, roots = jnp.zeros(starts[-1], jnp.int32), lax.optimization_barrier(roots)
         memory = {
             "known": jnp.zeros(x.frames * pyramid.sheet, jnp.int32),
             "lists": lax.dynamic_update_slice(lists, roots, [starts[-3]]),
