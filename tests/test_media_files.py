@@ -19,7 +19,7 @@ from fovflow.media.files import load, save
 from fovflow.media.frames import Frame, Media, sample_type
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::fovflow.core.errors.FovflowWarning", "ignore:.*(no RGB|audio: only)"
+    "error::fovflow.core.errors.FovflowWarning", "ignore:.*(no RGB|dropping)"
 )
 
 ICC = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -210,6 +210,9 @@ def test_raw_yuv_needs_its_size(tmp_path):
         load(path)
     with pytest.raises(InputError, match="not whole frames"):
         load(path, size=(8, 8))
+    save(media, tmp_path / "a.y4m")
+    with pytest.warns(FovflowWarning, match="own size"):
+        assert samples(load(tmp_path / "a.y4m", size=(8, 8))) == samples(media)
 
 
 def test_audio_is_named(tmp_path):

@@ -19,7 +19,7 @@ _PANEL = "Cores and machines"
 _THREADS = 4
 _BYTES_A_SAMPLE = 45
 """What coding a group takes, for each of its samples."""
-_MEMORY = 3 << 30
+_MEMORY = 2_900_000_000
 """What the groups that threads are coding may take together."""
 _CONNECT_SECONDS = 10
 

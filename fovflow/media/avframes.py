@@ -64,7 +64,7 @@ def _views(frame: av.VideoFrame, format: Format) -> Planes:
     views: list[np.ndarray] = []
     channels = len(format.shapes) // len(frame.planes)
     for plane in frame.planes:
-        rows = np.frombuffer(plane, sample_type(format)).reshape(plane.height, -1)
+        rows = np.asarray(plane).view(sample_type(format)).reshape(plane.height, -1)
         rows = rows[:: -1 if plane.line_size < 0 else 1, : plane.width * channels]
         views += (rows[:, channel::channels] for channel in range(channels))
     if frame.format.name.startswith("gbr"):

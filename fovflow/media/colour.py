@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from fovflow.core.errors import InputError
-from fovflow.core.format import Format
+from fovflow.core.format import Format, Model
 from fovflow.core.metadata import Metadata
 from fovflow.media.frames import Frame, Media, Planes, notice, sample_type
 
@@ -34,7 +34,7 @@ def to_pixels(frame: Frame, format: Format, metadata: Metadata) -> np.ndarray:
 
 def displayed(format: Format) -> Format:
     """`format` with RGB in place of YUV."""
-    model = "gray" if format.model == "gray" else "rgb"
+    model: Model = "gray" if format.model == "gray" else "rgb"
     return Format(format.width, format.height, model, format.depth, alpha=format.alpha)
 
 

@@ -99,7 +99,7 @@ def _decoded(
 ) -> Iterator[av.VideoFrame]:
     """Every frame that decodes, with a notice at the end if the file was not sound."""
     sound, end = True, None
-    decoder = stream.codec_context
+    decoder: Any = stream.codec_context
     if stream.metadata.get("alpha_mode", stream.metadata.get("ALPHA_MODE")) == "1":
         # Of the decoders for WebM, only libvpx reads the alpha.
         decoder = av.VideoCodecContext.create(

@@ -14,7 +14,7 @@ import attrs
 from fovflow.core.errors import InputError
 from fovflow.media import pictures, raw
 from fovflow.media.arrays import as_media
-from fovflow.media.frames import Frame, Media, without_notices
+from fovflow.media.frames import Frame, Media, notice, without_notices
 from fovflow.media.output import is_pipe, reading, writing
 from fovflow.media.timing import at_rate, frame_rate
 from fovflow.stream.header import MAGIC
@@ -30,6 +30,7 @@ _PICTURES = {
     ".pgm": "PPM",
     ".ppm": "PPM",
 }
+_NEVER_RAW = (*_PICTURES, ".gif", ".y4m", ".mkv", ".mp4", ".mov", ".webm", ".avi")
 
 
 def load(
@@ -42,11 +43,14 @@ def load(
     """The picture or clip in a file, upright and at its own depth. "-" is the standard input.
 
     A clip's frames are read as they are needed. Raw YUV needs its `size` as (width, height), and
-    is yuv420p unless `pixel_format` has another of FFmpeg's names. `fps` replaces a file's times.
+    is yuv420p unless `pixel_format` has another of FFmpeg's names. `fps` replaces a clip's times.
     """
     path, rate = Path(path), None if fps is None else frame_rate(fps)
+    if size is not None and path.suffix.lower() in _NEVER_RAW:
+        notice(f"{path} keeps its own size: a size is given only to raw YUV")
+        size = pixel_format = None
     if size is None and (pixel_format or path.suffix.lower() == ".yuv") and path.exists():
-        raise InputError(f"{path} is raw YUV, which does not say its size: give --size WxH")
+        raise InputError(f"{path} is taken as raw YUV, which needs its size: give --size WxH")
 
     def read(file: BinaryIO) -> Media:
         with _naming(path):
@@ -54,7 +58,7 @@ def load(
                 media = _read(file, path)
             else:
                 media = raw.read_raw(file, size, pixel_format or "yuv420p")
-        return media if rate is None else at_rate(media, rate)
+        return media if rate is None or media.still else at_rate(media, rate)
 
     with ExitStack() as stack:
         file = stack.enter_context(reading(path))

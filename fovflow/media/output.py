@@ -87,7 +87,9 @@ def _check(path: Path, force: bool, inputs: Iterable[str | Path | None]) -> None
         return
     if not path.is_file():
         raise InputError(f"the output {path} is a folder or a disk: name a file")
-    if any(other and Path(other).exists() and path.samefile(other) for other in inputs):
+    named = (Path(other) for other in inputs if other)
+    files = (Path("/dev/stdin") if other == _STANDARD else other for other in named)
+    if any(other.exists() and path.samefile(other) for other in files):
         raise InputError(f"the output {path} is also an input: choose another name")
     if not force:
         raise InputError(f"{path} exists: add --force to replace it, or choose another name")

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 import attrs
 import numpy as np
-from PIL import Image, ImageSequence, PngImagePlugin, TiffImagePlugin
+from PIL import Image, ImageFile, ImageSequence, PngImagePlugin, TiffImagePlugin
 
 from fovflow.core.errors import InputError
 from fovflow.core.format import Format
@@ -64,7 +64,7 @@ def _reading() -> Iterator[None]:
         raise InputError(f"the picture is damaged ({error}): get another copy") from error
 
 
-def _deep(image: Image.Image, file: BinaryIO) -> Media | None:
+def _deep(image: ImageFile.ImageFile, file: BinaryIO) -> Media | None:
     """A picture whose samples Pillow would cut to 8 bits, and None for any other."""
     layout: Any = image.tile[0].args if image.tile else ""
     if isinstance(image, TiffImagePlugin.TiffImageFile):
