@@ -74,15 +74,15 @@ def fetch(code: ParityCode, soft: Any, ask: Channel, plane: int, context: Contex
         return _unpacked(ask(Request(plane, "bits", 0, whole)), size)
     checksum = ask(Request(plane, "checksum", 0, CHECKSUM))
     estimate = int(entropy(soft)) // 8
-    parity, memory, wanted = b"", code.start(size), estimate * 3 // 4
-    while wanted < whole and estimate < whole * 7 // 8:
+    parity, memory, wanted = b"", code.start(size), estimate * 7 // 8
+    while wanted < whole and estimate < whole * 3 // 4:
         parity += ask(Request(plane, "parity", len(parity), wanted))
         guess = code.inverse(Parity(context, _unpacked(parity, size), 8 * wanted, soft, memory))
         bits, memory = np.asarray(guess.values), guess.memory
         confident = int(expected_errors(guess.soft)) <= _CONFIDENT
         if confident and _checksum(np.packbits(bits).tobytes()) == checksum:
             return bits
-        wanted += max(2, estimate // 32, (wanted - estimate) // 8)
+        wanted += max(2, estimate // 64, (wanted - estimate) // 8)
     packed = ask(Request(plane, "bits", 0, whole))
     if _checksum(packed) != checksum:
         raise StreamError("a bit plane fails its checksum: get an undamaged copy")

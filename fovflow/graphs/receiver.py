@@ -1,0 +1,46 @@
+"""The heavy end of a Wyner-Ziv codec."""
+
+
+from fovflow.core.record import Record
+from fovflow.core.signals import Picture
+from fovflow.graphs.exchange import Channel, fetch
+from fovflow.stages.coding.parity import ParityCode
+from fovflow.stages.prediction.belief import Belief, Tool
+from fovflow.stages.prediction.inpainting import Inpainting
+from fovflow.stages.prediction.interpolation import PixelInterpolation
+from fovflow.stages.prediction.refinement import GuidedRefinement
+from fovflow.stages.quantization.bins import Bins
+from fovflow.stages.quantization.laplacian import LaplacianNoise, MmseReconstruction, SoftInputs
+
+
+def _through(belief: Belief, *tools: Tool | None) -> Belief:
+    for tool in tools:
+        belief = belief if tool is None else tool.forward(belief)
+    return belief
+
+
+class Receiver(Record):
+    """Rebuilds a frame from two key frames and the answers to its own requests.
+
+    None switches a tool off. Without `interpolation` the first guess is the mean of the keys, and
+    without `inpainting` the sender must code every sample.
+    """
+
+    interpolation: Tool | None = PixelInterpolation()
+    refinement: Tool | None = GuidedRefinement()
+    inpainting: Tool | None = Inpainting()
+    noise: Tool = LaplacianNoise()
+    soft_inputs: Tool = SoftInputs()
+    reconstruction: Tool = MmseReconstruction()
+
+    def receive(self, keys: Picture, ask: Channel, bins: Bins, code: ParityCode) -> Belief:
+        """The frame between two `keys`, of which `ask` is the only other source."""
+        belief = _through(bins.opened(keys), self.interpolation)
+        rebuild = self.noise, self.reconstruction, self.inpainting
+        for plane in range(bins.planes):
+            soft = bins.soft(_through(belief, self.noise, self.soft_inputs))
+            belief = bins.narrowed(belief, fetch(code, soft, ask, plane, belief.context), plane)
+            belief = _through(belief, *rebuild)
+            if self.refinement is not None:
+                belief = _through(belief, self.refinement, *rebuild)
+        return belief

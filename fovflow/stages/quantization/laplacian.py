@@ -1,0 +1,75 @@
+"""A mixture of Laplacians around the side informations: its scales, soft inputs and mean."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from fovflow.stages.coding.parity import NAT
+from fovflow.stages.prediction import flow
+from fovflow.stages.prediction.belief import LEVEL, RANGE, Component, Tool
+
+_ONE = 1 << 18
+"""A probability of 1."""
+_STEPS = 256
+_TAILS = np.round(_ONE / 2 * np.exp(-np.arange(13 * _STEPS) / _STEPS)).astype(np.int32)
+_LOGS = np.round(16 * NAT * np.log(np.arange(256, 512) / 256)).astype(np.int32)
+_OCTAVE = round(16 * NAT * np.log(2))
+P = dict(floor=2, f1=16, f2=4, doubt=3, d1=5, d2=19, miss=24, m1=24, m2=24, edge=6, e1=2, e2=6, nsig=1.5, out=16, w1=64, w2=24, pw=20)
+
+
+def _log(number: Array) -> Array:
+    """The logarithm of a positive number, in 16ths of a soft value's unit."""
+    zeros = lax.clz(number)
+    return jnp.asarray(_LOGS).take(number << zeros >> 23 & 255, mode="clip") - zeros * _OCTAVE
+
+
+def _integrals(component: Component, edges: Array) -> tuple[Array, Array]:
+    """The mixture's mass between consecutive `edges`, and its moment about the first.
+
+    The narrower a Laplacian, the more it weighs. A thin uniform floor allows for outliers.
+    """
+    guesses, scales = component.guesses, component.scales
+    weights = 32 * (scales.min(axis=0) + P['pw']) // (scales + P['pw'])
+    weights = weights**2 * jnp.array([16, P['w1'], P['w2']])[:, None, None]
+    weights = 64 * weights // sum(weights)
+    offsets = edges[:, None] - guesses
+    tails = jnp.asarray(_TAILS).take(lax.div(_STEPS * jnp.abs(offsets), scales[None]), mode="clip")
+    masses = jnp.diff(jnp.where(offsets < 0, tails, _ONE - tails), axis=0)
+    moments = -offsets[0] * masses - jnp.diff((jnp.abs(offsets) + scales) * tails, axis=0)
+    floor = (jnp.diff(edges, axis=0) * P['out'] >> 6) + 1
+    mass = sum((weights * masses).swapaxes(0, 1)) >> 6
+    moment = sum((weights * (moments >> 6)).swapaxes(0, 1))
+    return mass + floor, moment + floor * (edges[1:] + edges[:-1] - 2 * edges[0] >> 1)
+
+
+class LaplacianNoise(Tool):
+    """Estimates each side information's error at each pixel, without the original.
+
+    The scale grows with the maker's own doubt, with how far the guess misses the decoded bins
+    nearby, and with its gradient, where the key frames' own noise and small shifts tell most.
+    """
+
+    def update(self, component: Component) -> Component:
+        guesses = component.guesses
+        slopes = jnp.abs(guesses - flow.gaussian(0.8)(guesses))
+        k = lambda *names: jnp.array([P[n] for n in names])[:, None, None]
+        errors = k('doubt','d1','d2') * component.doubts + k('miss','m1','m2') * component.miss(guesses) + k('edge','e1','e2') * slopes >> 4
+        return component.replace(scales=jnp.clip(flow.gaussian(P['nsig'])(errors) + k('floor','f1','f2'), 1, RANGE // 4))
+
+
+class SoftInputs(Tool):
+    """The odds of the next bit: the mixture's mass in the upper part of the bin over the lower."""
+
+    def update(self, component: Component) -> Component:
+        edges = jnp.stack([component.low, component.split, component.high])
+        lower, upper = _log(_integrals(component, edges)[0])
+        return component.replace(soft=upper - lower + 8 >> 4)
+
+
+class MmseReconstruction(Tool):
+    """The mixture's mean inside each sample's bin (Kubasov, Nayak and Guillemot 2007)."""
+
+    def update(self, component: Component) -> Component:
+        (mass,), (moment,) = _integrals(component, jnp.stack([component.low, component.high]))
+        mean = component.low + lax.div(moment + (mass >> 1), mass)
+        return component.replace(estimate=jnp.clip(mean, component.low, component.high - 1))
