@@ -1,0 +1,147 @@
+"""A codec's outcome: by its differentiable stand-in, and by the real coder."""
+
+from fractions import Fraction
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from fovflow.api import encode
+from fovflow.core.context import UNLIMITED
+from fovflow.core.errors import InputError
+from fovflow.core.signals import Planes
+from fovflow.core.stage import Stage
+from fovflow.graphs.presets import choose
+from fovflow.host.decoding import decode_stream
+from fovflow.media.frames import Media
+from fovflow.stream.rate import Bitrate
+from fovflow.tuning.outcome import Outcome
+from fovflow.tuning.rate import Estimate, length_at, level_at
+from fovflow.tuning.standins import stand_in
+from fovflow.tuning.trials import Trial, media_of, trials
+
+_OVERHEAD = 32
+"""About the bytes of a header and its side information."""
+
+
+def usual_rate(still: bool, *given: Any) -> dict[str, float]:
+    """The option that stands in for a rate when none is `given`."""
+    return {"bpp": 1.0 if still else 0.2} if all(value is None for value in given) else {}
+
+
+def _cut(coded: Any, allowance: Array, threshold: Any) -> tuple[Any, Array]:
+    """All the codes in `coded` taken down to one level, as a real cut does; and their length.
+
+    A code is a record with a `payload`. If it has a `base`, the cut leaves that many bytes.
+    """
+
+    def is_code(node: Any) -> bool:
+        return isinstance(getattr(node, "payload", None), Estimate)
+
+    def lengths(code: Any) -> Array:
+        least, most = jnp.asarray(getattr(code, "base", 0)), code.payload.length
+        return jnp.minimum(jnp.maximum(code.payload.curve, least[..., None]), most[..., None])
+
+    codes = filter(is_code, jax.tree.leaves(coded, is_leaf=is_code))
+    total = jnp.vstack([lengths(code) for code in codes]).sum(axis=0)
+    level = level_at(allowance, total) if threshold is None else jnp.log2(threshold)
+
+    def shortened(node: Any) -> Any:
+        if not is_code(node):
+            return node
+        return node.replace(payload=node.payload.prefix(length_at(level, lengths(node))))
+
+    return jax.tree.map(shortened, coded, is_leaf=is_code), length_at(level, total)
+
+
+@jax.jit
+def rehearsed(codec: Stage, trial: Trial, threshold: Any = None) -> Outcome:
+    """The stand-in's outcome for one group."""
+    # Under the caller's own jit the picture is a constant, which XLA would slowly fold.
+    picture, smooth = lax.optimization_barrier(trial.picture), stand_in(codec)
+    format = picture.context.format
+    budget = jnp.minimum(trial.allowance, UNLIMITED // 2).astype(jnp.int32)
+    coded = smooth.forward(picture.replace(context=picture.context.replace(budget=budget)))
+    coded, length = _cut(coded, trial.allowance - _OVERHEAD, threshold)
+
+    def samples(planes: Planes) -> list[Array]:
+        shifted = (plane[: trial.count].astype(jnp.float32) + format.middle for plane in planes)
+        return [jnp.clip(plane, 0, format.peak) for plane in shifted]
+
+    pair = samples(picture.planes), samples(smooth.inverse(coded).planes)
+    return Outcome.of(pair, length + _OVERHEAD, trial.points, format, trial.still)
+
+
+def _joined(points: list[Array]) -> Array:
+    """The points of several groups, repeated to one number a frame."""
+    most = max(each.shape[1] for each in points)
+    usable = (each if each.size else jnp.zeros((len(each), most, 2)) for each in points)
+    return jnp.concatenate([each[:, np.arange(most) % max(each.shape[1], 1)] for each in usable])
+
+
+def relaxed(
+    source: Any,
+    codec: Stage | str | None = None,
+    *,
+    bytes: ArrayLike | None = None,
+    bpp: ArrayLike | None = None,
+    bitrate: Array | Bitrate | None = None,
+    threshold: ArrayLike | None = None,
+    fixations: Any = None,
+    mask: Any = None,
+    uniform: bool = False,
+    fps: float | Fraction | None = None,
+) -> Outcome:
+    """A smooth estimate of what `encode` and `decode` would give. The options are `encode`'s.
+
+    The codec, the samples, the rate and the fixations may all be traced, and fixations are not
+    rounded to blocks. In place of a rate, `threshold` stops the coder at that many quantizer
+    steps, 1 or more, and lets the bytes vary.
+
+    >>> jax.grad(lambda codec: relaxed(picture, codec, bpp=0.25).cost(0.01))(graphs.efic())
+    """
+    media = media_of(source, fps)
+    graph, rate = choose(codec, media.still), {"bytes": bytes, "bpp": bpp, "bitrate": bitrate}
+    if threshold is not None:
+        if any(value is not None for value in rate.values()):
+            raise InputError("a threshold and a rate each say where to stop: give only one")
+        if not isinstance(threshold, jax.Array) and not np.all(np.greater_equal(threshold, 1)):
+            raise InputError(f"the threshold is {threshold}: give 1 or more")
+    options = rate | usual_rate(media.still, threshold, *rate.values())
+    groups = trials(
+        source, media, graph, fixations=fixations, mask=mask, uniform=uniform, **options
+    )
+    first, *others = parts = [rehearsed(graph, trial, threshold) for trial in groups]
+    if not others:
+        return first
+    return first.replace(
+        reference=jnp.concatenate([part.reference for part in parts]),
+        picture=jnp.concatenate([part.picture for part in parts]),
+        bytes=sum(part.bytes for part in parts),
+        points=_joined([part.points for part in parts]),
+    )
+
+
+def actual(
+    source: Any,
+    codec: Stage | str | None = None,
+    *,
+    fps: float | Fraction | None = None,
+    **options: Any,
+) -> Outcome:
+    """What `relaxed` estimates, from a real stream. The options are `encode`'s."""
+    media = media_of(source, fps)
+    graph = choose(codec, media.still)
+    rates = (options.get(name) for name in ("bytes", "bpp", "bitrate"))
+    options |= usual_rate(media.still, *rates)
+    stream = encode(media, graph, **options)
+    points = _joined([trial.points for trial in trials(media, media, graph, **options)])
+
+    def planes(each: Media) -> list[np.ndarray]:
+        return [np.stack(plane) for plane in zip(*(f.planes for f in each.frames), strict=True)]
+
+    pair = planes(media), planes(decode_stream(stream))
+    return Outcome.of(pair, len(stream), points, media.format, media.still)
