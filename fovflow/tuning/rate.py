@@ -39,9 +39,12 @@ def significance(octaves: Array) -> Array:
 
 
 class Prices(NamedTuple):
-    """In bits. They are fitted to each coder's lengths on photographs."""
+    """In bits. They are fitted to each coder's lengths on photographs, and count only together:
+    a symbol in a square that is already paid for can come under its sign's price.
+    """
 
     symbol: float
+    first_refinement: float
     small_square: float
     large_square: float
 
@@ -116,6 +119,7 @@ class RateModel(Stage):
             finished = _histogram(stacked(x.floors), coded)
         symbols = _histogram(levels, coded)
         found = self.prices.symbol * symbols
+        found += self.prices.first_refinement * jnp.pad(symbols[_STEPS:], (0, _STEPS))
         for side, price in (2, self.prices.small_square), (8, self.prices.large_square):
             levels, coded = _squares(levels, side), _squares(coded, side)
             found += price * _histogram(levels, coded)

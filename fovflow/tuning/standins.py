@@ -19,9 +19,9 @@ from fovflow.stages.transform.dwt import Dwt, IntegerDwt
 from fovflow.tuning.quantizer import SoftQuantizer
 from fovflow.tuning.rate import Prices, RateModel
 
-_QUADTREE = Prices(2.76, 2.04, 10.0)
-_SPIHT = Prices(3.02, 1.84, 13.3)
-_RAW_SPIHT = Prices(4.39, 0.0, 30.2)
+_QUADTREE = Prices(-1.79, 2.87, 9.03, 3.3)
+_SPIHT = Prices(-0.29, 2.09, 6.93, 8.38)
+_RAW_SPIHT = Prices(2.77, 1.61, 1.23, 35.8)
 _RCT = np.array([[0.25, 0.5, 0.25], [0, -1, 1], [1, -1, 0]])
 
 

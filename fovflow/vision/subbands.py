@@ -31,7 +31,8 @@ RED = Channel(0.944, 0.521, 0.404, (1.868, 1.0, 0.516))
 def noise_threshold(channel: Channel, frequency: ArrayLike, orientation: ArrayLike) -> Array:
     """The amplitude Y at which a subband's noise becomes visible (Eq. 12)."""
     g = jnp.asarray(channel.g)[(jnp.asarray(orientation) + 1) // 2]
-    return channel.a * 10 ** (channel.k * jnp.log10(frequency / (g * channel.f0)) ** 2)
+    decades = channel.k * jnp.log10(frequency / (g * channel.f0)) ** 2
+    return channel.a * 10 ** jnp.minimum(decades, 15)  # More would overflow in the gradient.
 
 
 @cache

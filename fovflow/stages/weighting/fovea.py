@@ -65,7 +65,8 @@ class FoveaWeights(Stage):
         gains = [self.gains[min(b.level, len(self.gains)) - 1][b.orientation] for b in bands]
         weights = jnp.stack([integral(plane) for plane in range(len(x.planes))])
         weights *= jnp.asarray(gains)[None, :, None]
-        return jnp.maximum(weights / (weights.max() * self.floor + 1e-30), 1)
+        # An eye that sees nothing gets even weights. The gradient squares this bound.
+        return jnp.maximum(weights / jnp.maximum(weights.max() * self.floor, 1e-15), 1)
 
     def forward(self, x: Coefficients) -> Coefficients:
         format, fixations = x.context.format, Fixations.of(x.context, self)
