@@ -4,28 +4,41 @@ Each plane's bands move to the places that they would have if the root band were
 every band were twice its parent. The positions that this adds hold nothing, and are never coded.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
+import attrs
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from fovflow.core.errors import GraphError
 from fovflow.core.layout import Layout, low_size
 
 OWN, DESCENDANTS, GRANDCHILDREN = range(3)
 """What a node can stand for: its own symbol, all below it, or all below its children."""
+
+_MOST_PADDING = 1 << 25
 
 
 class Trees:
     """The geometry for planes of these `shapes`, each (frames, height, width), in a flat array."""
 
     def __init__(self, shapes: Sequence[tuple[int, ...]], layout: Layout) -> None:
+        # Levels past the one that leaves a single sample have no bands, but would add padding.
+        levels = min(layout.levels, (max(shapes[0][1:]) - 1).bit_length())
+        layout = attrs.evolve(layout, levels=levels)
         self.shapes, self.layout, self.frames = shapes, layout, shapes[0][0]
         self.roots = [tuple(2 * low_size(n, layout.levels + 1) for n in s[1:]) for s in shapes]
         self.stride = self.roots[0][1] << layout.levels
         self.tops = np.cumsum([0, *(rows << layout.levels for rows, _ in self.roots)]).tolist()
         self.sheet = self.tops[-1] * self.stride
         self.size = self.frames * self.sheet
+        if self.size > max(_MOST_PADDING, 4 * sum(map(math.prod, shapes))):
+            raise GraphError(
+                f"trees of {levels} levels would be nearly all padding in a picture this narrow: "
+                "use fewer levels, or Quadtree"
+            )
 
     def _places(self, plane: int) -> list[tuple[tuple[object, slice, slice], int, int]]:
         """Each band's window in its plane, and its corner in the padded plane."""

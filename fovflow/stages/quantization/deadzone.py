@@ -10,6 +10,8 @@ from fovflow.core.stage import Law, Stage
 
 _ROOM = 28
 """Symbols stay under 2 to this power."""
+_LEAST_WEIGHT = 1e-12
+"""The inverse divides by each weight, so one of zero counts as this."""
 
 
 def reconstruction(y: Symbols, first: Array | float, later: Array | float) -> Planes:
@@ -48,7 +50,8 @@ class DeadZone(Stage):
 
     def scales(self, x: Coefficients) -> tuple[Array | float, ...]:
         """What multiplies each coefficient before it is truncated."""
-        return tuple(weight / self.step for weight in x.weights or (1.0,) * len(x.planes))
+        weights = x.weights or (1.0,) * len(x.planes)
+        return tuple(jnp.maximum(weight, _LEAST_WEIGHT) / self.step for weight in weights)
 
     def forward(self, x: Coefficients) -> Symbols:
         scaled = tuple(p * scale for p, scale in zip(x.planes, self.scales(x), strict=True))

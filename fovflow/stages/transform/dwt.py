@@ -138,6 +138,10 @@ class IntegerDwt(Stage):
         planes = tuple(jnp.round(plane) for plane in y.planes)
         return y.source.replace(planes=_each_sheet(synthesise, planes, self.layout))
 
+    def bound(self, x: Picture) -> float:
+        """Samples that are not integers are rounded."""
+        return 0.0 if all(plane.dtype.kind == "i" for plane in x.planes) else 0.5
+
     def spread(self, x: Picture) -> float:
         """Generous, to cover the rounding in each lifting step."""
         return 20.0 * (self.levels + 1)
