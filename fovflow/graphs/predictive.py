@@ -137,11 +137,7 @@ class Predictive(Stage):
         return max(min(self.group, _GROUP_PIXELS // format.pixels), 1)
 
     def forward(self, x: Picture) -> Coded:
-        return self._encode(x)[0]
-
-    def references(self, x: Picture) -> Picture:
-        """The encoder's base-rate frames: what the deepest cut of its stream decodes to."""
-        return x.replace(planes=self._encode(x)[1])
+        return self.encode(x)[0]
 
     def inverse(self, y: _Frames) -> Picture:
         like: Any = y.source
@@ -166,7 +162,7 @@ class Predictive(Stage):
 
     def bound(self, x: Picture) -> float:
         """Each frame's own bound, and what it inherits through motion from the frame before."""
-        coded, _, errors = self._encode(x)
+        coded, _, errors = self.encode(x)
         fixations: Any = coded.notes[1]
         total = self.intra.bound(self._first(x, fixations).replace(planes=_at(errors, np.s_[:1])))
         for index in range(1, int(x.context.count)):
@@ -176,8 +172,8 @@ class Predictive(Stage):
         return total
 
     @jax.jit
-    def _encode(self, x: Picture) -> tuple[_Frames, Planes, Planes]:
-        """The code, the base-rate frames, and the errors that were coded."""
+    def encode(self, x: Picture) -> tuple[_Frames, Planes, Planes]:
+        """The code; the base-rate frames, to which the deepest cut decodes; and the errors coded."""
         format, frames = x.context.format, tuple(p.astype(jnp.float32) for p in x.planes)
         first, rest = _at(frames, np.s_[:1]), _at(frames, np.s_[1:, None])
         blank = self.motion.blank(format, x.frames - 1)
@@ -187,7 +183,7 @@ class Predictive(Stage):
         errors = x.replace(planes=_joined(first, tuple(map(jnp.subtract, rest, originals))))
         blank_map = Fixations(jnp.zeros((x.frames, *format.blocks), bool))
         fixations, context = context.send(blank_map, lambda: self._fixations(x, errors))
-        bases, budgets = self.control.lengths(errors, fixations)
+        bases, budgets = self.control.lengths(errors, fixations, motion)
 
         def code(codec: Stage, like: Picture, planes: Planes, base: Array, budget: Array) -> Any:
             still = like.replace(planes=planes, context=like.context.replace(budget=budget))

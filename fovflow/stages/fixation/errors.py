@@ -32,8 +32,8 @@ class PredictionError(Selector):
     8-bit values. A frame in which no block passes fixates the one that comes nearest.
     """
 
-    threshold: float = tunable(12.0, low=1e-2, high=1e3)
-    faces: float = tunable(1.0, low=1e-2, high=1e3)
+    threshold: float = tunable(20.0, low=1e-2, high=1e3)
+    faces: float = tunable(0.5, low=1e-2, high=1e3)
 
     def select(self, x: Picture) -> Array:
         earlier = x.context.find(Fixations)

@@ -4,13 +4,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fovflow import vision
-from fovflow.core.context import UNLIMITED, Context
+from fovflow.core.context import UNLIMITED
 from fovflow.core.format import BLOCK
 from fovflow.core.record import Record, tunable
 from fovflow.core.signals import Picture
 from fovflow.stages.fixation.blockmap import Fixations
 from fovflow.stages.fixation.distance import Lattice
 from fovflow.stages.fixation.errors import block_energies
+from fovflow.stages.prediction.vectors import Motion
 
 _VIEWING, _FREQUENCY = 3.0, 1 / 4
 """Weights are taken from so many picture widths away, at so many cycles a pixel."""
@@ -27,11 +28,11 @@ class RateControl(Record):
     """
 
     base: float = tunable(0.0, low=0.0, high=1e7)
-    gain: float = tunable(2.0, low=0.1, high=64.0)
-    noise: float = tunable(30.0, low=1e-2, high=1e4)
+    gain: float = tunable(4.0, low=0.1, high=64.0)
+    noise: float = tunable(100.0, low=1e-2, high=1e4)
 
     def shares(self, errors: Picture, fixations: Fixations) -> Array:
-        """For each frame, the sum over its blocks of log(1 + weighted error / noise), scaled to 1."""
+        """Each frame's mean of log(1 + weighted error / noise), as a share of the group's."""
         format = errors.context.format
         lattice, width = Lattice(format), format.width
         rows, columns = (jnp.arange(n) * BLOCK // lattice.cell for n in format.blocks)
@@ -45,15 +46,21 @@ class RateControl(Record):
         demands = (demands + 0.02) * (jnp.arange(errors.frames) < errors.context.count)
         return lax.stop_gradient(demands / demands.sum())
 
-    def lengths(self, errors: Picture, fixations: Fixations) -> tuple[Array, Array]:
+    def lengths(self, errors: Picture, fixations: Fixations, motion: Motion) -> tuple[Array, Array]:
         """Each frame's bytes at the base rate, and the most bytes worth producing for it."""
         shares, context = self.shares(errors, fixations), errors.context
-        base = shares * self._base_bytes(context)
+        # This is 100 kbit/s for CIF at 30 frames a second.
+        usual = context.format.pixels**0.75 * context.count / 13.6
+        fitting = jnp.clip(0.8 * (context.budget - _side_bytes(fixations, motion)), 0, usual)
+        given = 125 * self.base * context.seconds * context.count
+        base = shares * jnp.where(self.base > 0, given, fitting)
         most = jnp.maximum(base, jnp.minimum(_SPARE * shares, 1) * context.budget)
         most = jnp.where((context.budget == UNLIMITED) & (shares > 0), UNLIMITED, most)
         return base.astype(jnp.int32), most.astype(jnp.int32)
 
-    def _base_bytes(self, context: Context) -> Array:
-        # This is 100 kbit/s for CIF at 30 frames a second.
-        usual = jnp.minimum(context.format.pixels**0.75 * context.count / 13.6, context.budget / 2)
-        return jnp.where(self.base > 0, 125 * self.base * context.seconds * context.count, usual)
+
+def _side_bytes(fixations: Fixations, motion: Motion) -> Array:
+    """A generous estimate of all that a group holds beside its coefficients."""
+    vectors = jnp.diff(motion.fields, axis=2).any(axis=-1).sum()
+    blocks = jnp.diff(fixations.blocks, axis=0, prepend=False).sum()
+    return 2 * vectors + blocks + 10 * len(fixations.blocks) + 64

@@ -35,15 +35,17 @@ class Mix(Record):
 class FoveatedMix(Mix):
     """The paper's adaptive prediction: the base rate near fixations, and the best far from them.
 
-    W is Eq. 9 to the power `gamma`, for a viewer who is `distance` pixels from the screen.
+    W is Eq. 9 to the power `gamma`, for a viewer who is `distance` pixels from the screen. In a
+    frame with no fixation the viewer may look anywhere, and W is 1.
     """
 
-    gamma: float = tunable(4.0, low=0.0, high=100.0)
+    gamma: float = tunable(6.0, low=0.0, high=100.0)
     distance: float = tunable(4500.0, low=1.0, high=1e6)
     eye: vision.Eye = vision.Eye()
 
     def weights(self, fixations: Fixations, format: Format) -> Array:
         away, width = Lattice(format).distances(fixations), format.width
+        away *= fixations.blocks.any(axis=(1, 2), keepdims=True)
         return vision.spatial_weight(self.eye, away, width, self.distance / width, self.gamma)
 
 
