@@ -41,7 +41,9 @@ class _Scanner:
     def __init__(self, file: BinaryIO) -> None:
         self.file, self.data = file, bytearray()
         self.damaged = False
-        """Whether bytes were passed over that are neither sound nor a sound start."""
+        """Whether bytes were passed over since the last sound group."""
+        self.unfinished = False
+        """Whether those bytes began as a sound group does, which the file then ends inside."""
 
     def _has(self, size: int) -> bool:
         while len(self.data) < size and (more := self.file.read(min(size - len(self.data), _READ))):
@@ -69,7 +71,7 @@ class _Scanner:
     def bodies(self) -> Iterator[bytes]:
         while self._has(1) and (size := self._size()) is not None:
             if size >= 0 and not self._has(framed_size(size)) and not self.damaged:
-                return
+                self.unfinished = True
             end = framed_size(max(size, 0))
             body = bytes(self.data[end - 4 - size : end - 4])
             if size >= 0 and checksum(body) == self.data[end - 4 : end]:
@@ -88,7 +90,7 @@ def groups(file: BinaryIO) -> Iterator[Group]:
             _warn(f"is damaged: frames {expected} to {group.first - 1} are lost", DamageWarning)
         elif group.first < expected or scanner.damaged:
             _warn(f"is damaged: stray bytes stand before frame {expected}", DamageWarning)
-        scanner.damaged = False
+        scanner.damaged = scanner.unfinished = False
         if group.first >= expected:
             expected = group.stop
             yield group
@@ -96,11 +98,12 @@ def groups(file: BinaryIO) -> Iterator[Group]:
                 if scanner.data or file.read(1):
                     _warn("is damaged: stray bytes follow its last frame", DamageWarning)
                 return
-    state = "damaged" if scanner.damaged else "cut short"
+    damaged = scanner.damaged and not scanner.unfinished
+    state = "damaged" if damaged else "cut short"
     if expected == 0:
         raise StreamError(f"the stream is {state}, and no frame is whole: get another copy")
     lost = f"is {state}: the frames from {expected} on are lost"
-    _warn(lost, DamageWarning if scanner.damaged else FovflowWarning)
+    _warn(lost, DamageWarning if damaged else FovflowWarning)
 
 
 def with_end(groups: Iterator[Group]) -> Iterator[Group]:

@@ -47,8 +47,9 @@ class Schedule:
             jnp.asarray(2 * span + k) * self.last >> halvings + 1 for k in range(3)
         )
         first = self.levels == 0
+        valid = jnp.where(first, left < right, (left < middle) & (middle < right))
         target, right = jnp.where(first, right, middle), jnp.where(first, left, right)
-        return Predictions(target, jnp.stack([left, right], axis=1), target > left)
+        return Predictions(target, jnp.stack([left, right], axis=1), valid)
 
     def steps(self, updating: bool) -> Steps:
         """From the finest level up: predict its frames, then update the frames between them."""
