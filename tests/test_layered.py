@@ -26,6 +26,7 @@ from fovflow.graphs.h264_foveated import h264_foveated
 from fovflow.graphs.layered import Layered
 from fovflow.graphs.standard import Standard
 from fovflow.host.base import save_base
+from fovflow.media.avframes import planes_of
 from fovflow.media.frames import Frame, Media
 from fovflow.stages.fixation.blockmap import Fixations
 from fovflow.stages.fixation.selector import Selector
@@ -164,7 +165,7 @@ def test_a_cut_to_the_base_is_the_base_codecs_own_decode(packets):
     group, decoder = group_of(packets), av.CodecContext.create("mpeg4", "r")
     units = [elementary.as_packet(unit.data) for unit in elementary.unpack(packets[0].data, 6)]
     frames = [frame for unit in [*units, None] for frame in decoder.decode(unit)]
-    own = [np.stack(plane) for plane in zip(*map(elementary._views, frames), strict=True)]
+    own = [np.stack(plane) for plane in zip(*(planes_of(f, ODD) for f in frames), strict=True)]
     for ours, theirs in zip(
         decoded(FGS, group.cut(group.least()).packets, picture()), own, strict=True
     ):
@@ -246,7 +247,7 @@ def test_the_mp4_has_the_base_with_its_size_times_and_tags(name):
         assert mp4.streams[0].sample_aspect_ratio == tags["aspect"]
     assert [f.pts * f.time_base for f in frames] == [f.time for f in source.frames]
     assert frames[0].colorspace == 1
-    np.testing.assert_array_equal([elementary._views(f)[0] for f in frames], luma(stream))
+    np.testing.assert_array_equal([planes_of(f, ODD)[0] for f in frames], luma(stream))
 
 
 @STANDARDS

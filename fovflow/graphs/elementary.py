@@ -1,6 +1,7 @@
 """Elementary streams of MPEG-4 Part 2 and H.264, made and decoded by PyAV.
 
 One thread and FFmpeg's bit-exact mode keep the bytes and the decoded samples the same everywhere.
+PyAV is slow to import, so it loads only when a stream needs it.
 """
 
 import re
@@ -13,12 +14,12 @@ import numpy as np
 
 from fovflow.core import varint
 from fovflow.core.errors import GraphError, InputError, StreamError
+from fovflow.core.format import Format
 
 Frames = Sequence[Sequence[np.ndarray]]
 """For each frame, its Y, Cb and Cr planes in 8-bit 4:2:0."""
 
 _EXACT = {"threads": "1", "flags": "+bitexact", "idct": "simple"}
-_LAYOUTS = ("yuv420p", "yuvj420p")
 _TICKS = 1000
 _BANNER = re.compile(rb"\x00?\x00\x00\x01\x06.*?(?=\x00\x00\x01)", re.DOTALL)
 """An SEI unit of H.264. The only one that x264 writes here spells out its version and options."""
@@ -102,12 +103,9 @@ def _context(name: str, mode: Any) -> Any:
         ) from None
 
 
-def _views(frame: Any) -> list[np.ndarray]:
-    """A PyAV frame's planes, as arrays on its own memory."""
-    return [
-        np.frombuffer(p, np.uint8, p.height * p.line_size).reshape(p.height, -1)[:, : p.width]
-        for p in frame.planes
-    ]
+def _coded(kind: Kind, height: int, width: int) -> Format:
+    """The format of the frames in a stream of this size."""
+    return Format(width + -width % kind.align, height + -height % kind.align, "yuv", 8, (1, 1))
 
 
 def as_packet(data: bytes) -> Any:
@@ -134,6 +132,8 @@ def encode(
     """
     import av
 
+    from fovflow.media.avframes import av_frame
+
     kind, (height, width) = KINDS[name], frames[0][0].shape
     if max(height, width) > kind.side:
         raise InputError(
@@ -141,18 +141,17 @@ def encode(
             "scale it down, or use another codec"
         )
     encoder, ticks = _context(kind.encoder, "w"), min(max(round(seconds * _TICKS), 1), _TICKS)
-    encoder.width, encoder.height = width + -width % kind.align, height + -height % kind.align
+    format = _coded(kind, height, width)
+    spare = (0, format.height - height), (0, format.width - width)
+    encoder.width, encoder.height = format.width, format.height
     encoder.pix_fmt, encoder.gop_size = "yuv420p", 600
     encoder.time_base, encoder.framerate = Fraction(1, _TICKS), Fraction(_TICKS, ticks)
     encoder.color_range, encoder.colorspace = 1 + full_range, matrix
     encoder.options = _EXACT | kind.options(quantizer, fixed)
     packets = []
     try:
-        for place, planes in enumerate(frames):
-            frame = av.VideoFrame(encoder.width, encoder.height, "yuv420p")
-            for view, plane in zip(_views(frame), planes, strict=True):
-                spare = np.subtract(view.shape, plane.shape)
-                view[:] = np.pad(plane, [(0, n) for n in spare], "edge") if spare.any() else plane
+        for place, (luma, *chroma) in enumerate(frames):
+            frame = av_frame((np.pad(luma, spare, "edge"), *chroma), format)
             frame.pts = place * ticks
             packets += encoder.encode(frame)
         packets += encoder.encode(None)
@@ -170,7 +169,11 @@ def decode(name: str, units: Sequence[Unit], height: int, width: int) -> Frames:
     """The frames of a group, in the order of display."""
     import av
 
-    decoder, align = _context(name, "r"), KINDS[name].align
+    from fovflow.media.avframes import planes_of
+    from fovflow.media.raw import planar_format
+
+    decoder, format = _context(name, "r"), _coded(KINDS[name], height, width)
+    # FFmpeg holds its own scratch buffers to this limit too, hence the margin.
     decoder.options = _EXACT | {"max_pixels": str((height + 512) * (width + 512))}
     broken = StreamError("the base layer does not decode: get an undamaged copy")
     try:
@@ -178,8 +181,6 @@ def decode(name: str, units: Sequence[Unit], height: int, width: int) -> Frames:
         frames = [frame for packet in packets for frame in decoder.decode(packet)]
     except av.FFmpegError as error:
         raise broken from error
-    size = height + -height % align, width + -width % align
-    sound = ((f.height, f.width) == size and f.format.name in _LAYOUTS for f in frames)
-    if len(frames) != len(units) or not all(sound):
+    if [planar_format(f.format.name, f.width, f.height) for f in frames] != [format] * len(units):
         raise broken
-    return [(y[:height, :width], cb, cr) for y, cb, cr in map(_views, frames)]
+    return [(y[:height, :width], cb, cr) for y, cb, cr in (planes_of(f, format) for f in frames)]

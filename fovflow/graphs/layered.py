@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import attrs
 import jax
 import numpy as np
 
@@ -33,8 +32,8 @@ class Layered(Stage):
     enhancement: Stage
 
     def __attrs_post_init__(self) -> None:
-        for name, layer in attrs.asdict(self, recurse=False).items():  # type: ignore[arg-type]
-            if not (isinstance(layer, Stage) and layer.takes is Picture and _codes(layer)):
+        for name, layer in ("base", self.base), ("enhancement", self.enhancement):
+            if not (isinstance(layer, Stage) and _is_codec(layer)):
                 raise GraphError(
                     f"Layered.{name} is not a codec: give a graph from a Picture to a coder"
                 )
@@ -50,7 +49,7 @@ class Layered(Stage):
         residual = self._split(x)[1]
         return max(self.enhancement.bound(_still(residual, n)) for n in range(int(x.context.count)))
 
-    def write(self, x: Picture) -> list[Packet]:
+    def write(self, x: Any) -> list[Packet]:
         base, residual = self._split(x)
 
         def enhance(index: int, budget: int) -> list[Packet]:
@@ -80,6 +79,7 @@ class Layered(Stage):
         """The base's packets, and the residual with the source's fixations."""
         context = x.context
         # This is 100 kbit/s for CIF at 30 frames a second, with a first frame that costs eight.
+        # A tiny picture needs the last term for its headers.
         usual = context.format.pixels**0.75 * (int(context.count) + 7) / 15 + 200
         base = self.base.write(_budgeted(x, min(usual, int(context.budget) * 2 // 3)))
         base = [Packet(packet.data) for packet in base]
@@ -91,8 +91,8 @@ class Layered(Stage):
         return base, x.replace(context=context, planes=tuple(np.asarray(a) - b for a, b in pairs))
 
 
-def _codes(stage: Stage) -> bool:
-    return issubclass(stage.gives, Coded)
+def _is_codec(stage: Stage) -> bool:
+    return issubclass(Picture, stage.takes) and issubclass(stage.gives, Coded)
 
 
 def _budgeted(x: Picture, budget: float) -> Picture:

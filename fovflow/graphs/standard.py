@@ -65,7 +65,7 @@ class Standard(Stage):
         """A standard encoder promises no more than samples in range."""
         return float(x.context.format.peak)
 
-    def write(self, x: Picture) -> list[Packet]:
+    def write(self, x: Any) -> list[Packet]:
         count, seconds = int(x.context.count), float(x.context.seconds)
         samples = [np.asarray(plane)[:count] for plane in x.samples()]
         streams = [

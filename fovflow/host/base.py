@@ -44,7 +44,7 @@ def save_base(stream: Stream, output: str | Path | BinaryIO) -> None:
     packets = _packets(itertools.chain([first], groups), index, tick, min(first.start, Fraction(0)))
     opening, demuxer = next(packets), elementary.KINDS[base.codec].demuxer
     target = str(output) if isinstance(output, Path) else output
-    options = {"movie_timescale": str(tick.denominator)}
+    options = {"movie_timescale": str(tick.denominator), "movflags": "+write_colr"}
     try:
         with (
             av.open(io.BytesIO(bytes(opening)), "r", demuxer) as template,

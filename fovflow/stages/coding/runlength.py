@@ -81,7 +81,7 @@ def _unscanned(blocks: Array, shapes: Sequence[Sequence[int]]) -> Planes:
 
 
 def _floors(x: Symbols) -> Array:
-    pairs = zip(x.floors or (0,) * len(x.planes), x.planes, strict=True)
+    pairs = zip(x.floors or (jnp.int8(0),) * len(x.planes), x.planes, strict=True)
     return _scanned([jnp.full(plane.shape, floor, jnp.int8) for floor, plane in pairs], _ABSENT)
 
 

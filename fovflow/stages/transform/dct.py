@@ -43,7 +43,7 @@ def _bases(size: int) -> Array:
         return matrix
 
     present = places(size) < size
-    whole = present.all(axis=1)[:, None, None]
+    whole = np.reshape(present.all(axis=1), (-1, 1, 1))
     return jnp.where(whole, basis(np.ones(SIDE, bool)), basis(present[-1]))
 
 
