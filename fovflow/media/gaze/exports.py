@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 import attrs
 
@@ -14,7 +15,7 @@ ORIGINS = {"top-left": (0.0, 0.0, 1), "bottom-left": (0.0, 1.0, -1), "centre": (
 _SPELLINGS = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msecs?|millis|milliseconds?",
-    "us": "[uμ\ufffd]s|[uμ\ufffd]secs?|microseconds?",
+    "us": "[uμ]s|[uμ]secs?|microseconds?",
     "ns": "ns|nsecs?|nanoseconds?",
     "px": "(dacs|adcs|mcs)?px|pix|pixels?",
     "fraction": "(mcs)?norm|normali[sz]ed|fraction",
@@ -35,7 +36,9 @@ class Title:
 
     @classmethod
     def of(cls, text: str) -> "Title":
-        name, *note = re.split(r"[\[(]", text.casefold().replace("\ufffd", "μ"), maxsplit=1)
+        # A micro sign is the one letter of another code page that a title is likely to need.
+        plain = unicodedata.normalize("NFKC", text).casefold().replace("\ufffd", "μ")
+        name, *note = re.split(r"[\[(]", plain, maxsplit=1)
         words, notes = _WORD.findall(name), _WORD.findall("".join(note))
         if len(words) > 1 and _UNIT.fullmatch(words[-1]):
             notes.append(words.pop())
@@ -112,6 +115,14 @@ _PRO_LAB = Export(
 )
 _GAZEPOINT = Export("Gazepoint", "time", _pair("bpog{axis}", Check("bpogv", 1)), "s", "fraction")
 _CONFIDENT = Check("confidence", 0.6)
+_CORE = Export(
+    "Pupil Core",
+    "gazetimestamp|timestamp",
+    _pair("normpos{axis}", _CONFIDENT),
+    "s",
+    "fraction",
+    "bottom-left",
+)
 _NUMBER = r"[\s;,]+(-?\d+)(?:[.,]\d\d\b)?"
 
 TRACKERS = (
@@ -125,14 +136,8 @@ TRACKERS = (
         "fraction",
         lost=-1,
     ),
-    Export(
-        "Pupil Core",
-        "gazetimestamp|timestamp",
-        _pair("normpos{axis}", _CONFIDENT),
-        "s",
-        "fraction",
-        "bottom-left",
-    ),
+    _CORE,
+    attrs.evolve(_CORE, time="gaze_timestamp", eyes=_pair("{axis}_norm", _CONFIDENT)),
     _GAZEPOINT,
     attrs.evolve(_GAZEPOINT, eyes=_pair("fpog{axis}", Check("fpogv", 1))),
     Export(

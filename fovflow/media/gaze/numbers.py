@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -14,7 +15,7 @@ DECIMALS = {"point": ".", "comma": ","}
 _MISSING = "|.|,|-|--|?|–|—|na|n/a|n.a.|#n/a|<na>|null|none|missing|-1.#ind|#num!"
 _WORDS = dict.fromkeys(_MISSING.split("|"), "nan") | {"true": "1", "false": "0"}
 _WORDS |= {"yes": "1", "no": "0"}
-_SPACING = str.maketrans("−", "-", " \xa0\u202f\u2009'’\u200b\ufeff")
+_SPACING = str.maketrans("−", "-", " '’\u200b\ufeff")
 _CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:\.\d*)?)")
 
 
@@ -53,8 +54,9 @@ def _number(cell: str) -> float:
         return float(cell)
     except ValueError:
         pass
+    bare = unicodedata.normalize("NFKC", cell).translate(_SPACING).lower()
     try:
-        return float(_WORDS.get(bare := cell.translate(_SPACING).lower(), bare))
+        return float(_WORDS.get(bare, bare))
     except ValueError:
         return math.inf
 

@@ -16,6 +16,9 @@ _DELIMITERS = "\t;,| "
 _HEAD = 200
 """The header is among this many lines that are not empty."""
 _CHUNK = 4096
+_TOTALS = frozenset({"total", "totals", "sum", "mean", "average"})
+_REMARK = re.compile(r"#(?!#*$|N/A$|[A-Z/0]+[!?]$)")
+"""What starts a comment, as against a spreadsheet's error value."""
 
 
 def _rows(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:
@@ -35,8 +38,9 @@ class Header:
         """The column that a key of the export means, or a user's title or number."""
         if key.isdecimal():
             return int(key) - 1 if 0 < int(key) <= len(self.titles) else None
-        found = [n for n, title in enumerate(self.titles) if re.fullmatch(key, title.key)]
-        found = found or [n for n, t in enumerate(self.titles) if re.fullmatch(key, t.text, re.I)]
+        matches = re.compile(key, re.I).fullmatch
+        found = [n for n, title in enumerate(self.titles) if matches(title.text)]
+        found = found or [n for n, title in enumerate(self.titles) if matches(title.key)]
         return next((n for n in found if self.titles[n].unit != "physical"), (*found, None)[0])
 
     def fits(self) -> bool:
@@ -83,6 +87,8 @@ class Table:
             return cls(header, "", lines, "\t", 0)
         head = list(itertools.islice((p for p in enumerate(lines, 1) if p[1].strip()), _HEAD))
         for delimiter, (at, (number, line)) in itertools.product(_DELIMITERS, enumerate(head)):
+            if not columns and not {"x", "y"} <= {*line.lower()}:
+                continue
             cells = next(_rows([line.lstrip("#")[:100_000]], delimiter, strict=False), [])
             header = _header(cells, exports) if len(cells) > 2 else None
             if header and numbered:
@@ -124,10 +130,13 @@ class Table:
         width, rows = len(self.header.titles), _rows(self.lines, self.delimiter)
         key, mark = self.header.export.only or (None, "")
         kind = self.header.find(key) if key else None
+        time_first = self.header.find(self.header.export.time) == 0
         try:
             for row in rows:
                 number = self.start + rows.line_num  # type: ignore[attr-defined]
-                if not row or row[0].startswith("#"):
+                if not row or row[0].strip().lower() in _TOTALS:
+                    continue
+                if (time_first or len(row) != width) and _REMARK.match(row[0]):
                     continue
                 row += [""] * (width - len(row))
                 if kind is not None and row[kind].replace(" ", "").lower() != mark:

@@ -31,7 +31,7 @@ def _encoding(start: bytes) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) // 4:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if even + odd or start.startswith(b"PK\3\4"):
+    if even + odd > 2 or start.startswith(b"PK\3\4"):
         raise InputError("it is not text: export the samples as CSV, TSV or ASC")
     return "utf-8-sig"
 
