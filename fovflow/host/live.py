@@ -140,7 +140,7 @@ class LiveDecoder:
     def decode(self, packet: bytes) -> np.ndarray | None:
         """The packet's picture, as `decode` gives a still; None for the one that ends a stream."""
         media = self.decode_media(packet)
-        return media and to_array(media)
+        return None if media is None else to_array(media)
 
     def decode_media(self, packet: bytes) -> Media | None:
         """The same as `Media`, whose one frame has its time and the stream's own planes."""
