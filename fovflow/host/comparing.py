@@ -36,8 +36,8 @@ def compare(
     reference: Any,
     test: Any,
     *,
-    only: Sequence[str] | None = None,
-    viewing: Sequence[float] | None = None,
+    only: str | Sequence[str] | None = None,
+    viewing: float | Sequence[float] | None = None,
     **looking: Any,
 ) -> dict[str, Any]:
     """The metrics of `test`'s luma against `reference`'s, or `only` those named.
@@ -46,8 +46,9 @@ def compare(
     `fixations`, `mask` or `uniform`, or else the reference's faces. "fwqi" maps each `viewing`
     distance to its figure. "psnr" brings a figure for each plane too, such as "psnr_u".
     """
-    names, distances = _chosen(only), np.array(viewing or _VIEWING, float)
-    if not np.all((distances >= 0.01) & (distances <= 1000)):
+    names = _chosen([only] if isinstance(only, str) else only)
+    distances = np.array(_VIEWING if viewing is None else viewing, float).ravel()
+    if not distances.size or not np.all((distances >= 0.01) & (distances <= 1000)):
         raise InputError("a viewing distance is in picture widths: give one from 0.01 to 1000")
     a, b = (decode_stream(s) if isinstance(s, bytes) else as_media(s) for s in (reference, test))
     sizes = [f"{media.format.width}x{media.format.height}" for media in (a, b)]

@@ -36,15 +36,17 @@ _BAND = _whole(
 )
 
 
-def _correlated(x: Array, taps: np.ndarray, step: int = 1) -> Array:
-    wide = jnp.pad(x, len(taps) // 2, "reflect")
-    return lax.conv(wide[None, None], taps[None, None], (step, step), "VALID")[0, 0]
+def _correlated(x: Array, filters: list[np.ndarray], step: int = 1) -> Array:
+    """From (1, height, width) to one such plane for each filter, with mirrored edges."""
+    rows, columns = (np.pad(np.arange(n), len(filters[0]) // 2, "reflect") for n in x.shape[1:])
+    wide = x.take(rows, 1, mode="clip").take(columns, 2, mode="clip")
+    return lax.conv(wide[None], jnp.asarray(np.stack(filters)[:, None]), (step, step), "VALID")[0]
 
 
 def upright_bands(x: Array, levels: int) -> list[Array]:
     """For each level, finest first, the bands at 0° and 90° as (2, height, width)."""
-    low, bands = _correlated(x, _FIRST), []
+    low, bands = _correlated(x[None], [_FIRST]), []
     for _ in range(levels):
-        bands.append(jnp.stack([_correlated(low, taps) for taps in (_BAND, -_BAND.T)]))
-        low = _correlated(low, _LOW, step=2)
+        bands.append(_correlated(low, [_BAND, -_BAND.T]))
+        low = _correlated(low, [_LOW], step=2)
     return bands

@@ -24,6 +24,6 @@ def uqi(reference: ArrayLike, test: ArrayLike, *, window: int = 8) -> Array:
 
     def index(x: Array, y: Array) -> Array:
         local = moments(x, y, taps, taps)
-        return jnp.mean(local.luminance() * local.structure())
+        return 1 - jnp.mean(1 - local.luminance() * local.structure())
 
     return pooled(index, reference, test, least=window)

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike
 
 from fovflow.metrics.sheets import pooled
@@ -26,11 +27,12 @@ def _source(x: Array) -> Array:
     blocks = jnp.stack([x[i : i + height, j : j + width] for i, j in np.ndindex(_BLOCK, _BLOCK)])
     covariance = jnp.cov(blocks.reshape(len(blocks), -1), bias=True)
     # A ridge at float32's precision keeps the covariance of a flat or striped band invertible.
-    ridge = _FLOOR + 2e-7 * jnp.trace(covariance)
+    ridge = _FLOOR + _FLOOR * jnp.trace(covariance)
     covariance += ridge * jnp.eye(len(blocks))
     tiles = blocks[:, ::_BLOCK, ::_BLOCK]
-    scale = jnp.mean(tiles * jnp.tensordot(jnp.linalg.inv(covariance), tiles, 1), axis=0)
-    return jnp.maximum(jnp.linalg.eigvalsh(covariance), 0)[:, None, None] * jnp.maximum(scale, 0)
+    root = jnp.linalg.cholesky(covariance)
+    white = solve_triangular(root, tiles.reshape(len(tiles), -1), lower=True).reshape(tiles.shape)
+    return jnp.maximum(jnp.linalg.eigvalsh(covariance), 0)[:, None, None] * jnp.mean(white**2, 0)
 
 
 def _information(bands: Array, reach: int) -> Array:

@@ -1,6 +1,5 @@
 """Local statistics of two pictures under a sliding window."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -28,35 +27,42 @@ class Moments(NamedTuple):
         return (2 * self.covariance + constant) / (self.variance_x + self.variance_y + constant)
 
 
-def moments(
-    x: Array, y: Array, down: Sequence[Any], across: Sequence[Any], step: int = 1
-) -> Moments:
+def moments(x: Array, y: Array, down: Any, across: Any, step: int = 1) -> Moments:
     """At every `step`-th place where a separable window fits. Each axis's taps sum to 1.
 
     A tap is a number, or an array with a number for each place.
     """
-    zeros = jnp.zeros_like(x)
-    return _along(_along(Moments(x, y, zeros, zeros, zeros), down, 0, step), across, 1, step)
+    means, spreads = _along(jnp.stack([x, y]), None, jnp.asarray(down), 1, step)
+    means, spreads = _along(means, spreads, jnp.asarray(across), 2, step)
+    return Moments(*means, *spreads)
 
 
-def _along(parts: Moments, taps: Sequence[Any], axis: int, step: int) -> Moments:
+def _products(pair: Array) -> Array:
+    x, y = pair
+    return jnp.stack([x * x, y * y, x * y])
+
+
+def _along(
+    means: Array, spreads: Array | None, taps: Array, axis: int, step: int
+) -> tuple[Array, Array]:
     """Merge neighbours on one axis, by the law of total variance.
 
     Deviations are taken from the window's middle. In float32, E[x²] - E[x]² would leave a flat
     window with rounding noise in place of zero.
     """
-    places = parts.mean_x.shape[axis] - len(taps) + 1
+    places = means.shape[axis] - len(taps) + 1
 
-    def moved(by: int) -> Moments:
-        return Moments(*(lax.slice_in_dim(part, by, by + places, step, axis) for part in parts))
+    def moved(parts: Array, by: Any) -> Array:
+        window = lax.dynamic_slice_in_dim(parts, by, places, axis, allow_negative_indices=False)
+        return lax.slice_in_dim(window, 0, places, step, axis)
 
-    middle = moved(len(taps) // 2)
-    sums: Any = (0.0,) * len(parts)
-    for index, tap in enumerate(taps):
-        x, y, xx, yy, xy = moved(index)
-        x, y = x - middle.mean_x, y - middle.mean_y
-        terms = x, y, xx + x * x, yy + y * y, xy + x * y
-        sums = [total + tap * term for total, term in zip(sums, terms, strict=True)]
-    x, y, xx, yy, xy = sums
-    merged = Moments(middle.mean_x + x, middle.mean_y + y, xx - x * x, yy - y * y, xy - x * y)
-    return lax.optimization_barrier(merged)
+    middle = moved(means, len(taps) // 2)
+
+    def add(index: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+        deviation = moved(means, index) - middle
+        spread = _products(deviation) + (0 if spreads is None else moved(spreads, index))
+        return sums[0] + taps[index] * deviation, sums[1] + taps[index] * spread
+
+    zeros = jnp.zeros_like(middle)
+    shift, spread = lax.fori_loop(0, len(taps), add, (zeros, _products(zeros)))
+    return middle + shift, spread - _products(shift)
