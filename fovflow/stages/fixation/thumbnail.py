@@ -37,8 +37,13 @@ def thumbnail(x: Picture, frame: Array, area: int) -> tuple[Array, Array, Array]
     def reduced(plane: Array) -> Array:
         down, across = (min(step, size) for size in plane.shape[1:])
         rows, columns = plane.shape[1] // down, plane.shape[2] // across
-        part = lax.dynamic_slice(plane, (frame, 0, 0), (1, rows * down, columns * across))
-        sums = part.reshape(rows, down, -1).sum(1, jnp.float32).reshape(rows, columns, -1).sum(2)
+
+        def row(top: Array) -> Array:
+            strip = lax.dynamic_slice(plane, (frame, top, 0), (1, down, columns * across))
+            return strip.sum((0, 1), jnp.float32).reshape(columns, across).sum(1)
+
+        # A strip at a time, as a float copy of a large picture would take a gigabyte.
+        sums = lax.map(row, down * jnp.arange(rows))
         return jax.image.resize(sums * (128 / format.middle / down / across), shape, "nearest")
 
     planes = tuple(map(reduced, x.planes))

@@ -14,7 +14,7 @@ from fovflow.stages.fixation.thumbnail import Integral
 
 _CELLS, _REACH = 12, 4
 """A face is matched as this many cells a side, and may move by this many in a frame."""
-_ALIKE = 0.5
+_ALIKE = 0.7
 """The correlation under which a face is lost."""
 _PATIENCE = 6
 """The frames for which a lost face is held where it was."""
