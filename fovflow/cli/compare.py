@@ -74,7 +74,7 @@ def _json(results: dict[str, Any]) -> str:
 
 
 def _table(results: dict[str, Any]) -> str:
-    rows = {}
+    rows: dict[str, str] = {}
     for name, value in results.items():
         if name == "fwqi":
             rows |= {f"fwqi at {distance:g}": f"{each:.4f}" for distance, each in value.items()}
