@@ -7,6 +7,7 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from fovflow.core import varint
 from fovflow.core.context import Context
 from fovflow.core.errors import StreamError
 from fovflow.stages.coding.parity import Bits, Parity, ParityCode, entropy, expected_errors
@@ -64,6 +65,25 @@ class Sender:
         return self.planes[request.plane][request.part][request.start : request.stop]
 
 
+@attrs.frozen
+class Recorder:
+    """A channel to a `sender` that keeps its `answers`, one after another."""
+
+    sender: Sender
+    answers: bytearray = attrs.Factory(bytearray)
+
+    def __call__(self, request: Request) -> bytes:
+        answer = self.sender.answer(request)
+        self.answers.extend(answer)
+        return answer
+
+
+def replay(answers: bytes) -> Channel:
+    """A channel that repeats recorded `answers`. The same receiver makes the same requests."""
+    reader = varint.Reader(answers)
+    return lambda request: reader.take(request.stop - request.start)
+
+
 def fetch(code: ParityCode, soft: Any, ask: Channel, plane: int, context: Context) -> np.ndarray:
     """The sender's bits of one `plane`, for as few bytes as the side information `soft` allows.
 
@@ -82,7 +102,7 @@ def fetch(code: ParityCode, soft: Any, ask: Channel, plane: int, context: Contex
         confident = int(expected_errors(guess.soft)) <= _CONFIDENT
         if confident and _checksum(np.packbits(bits).tobytes()) == checksum:
             return bits
-        wanted += max(2, estimate // 64, (wanted - estimate) // 8)
+        wanted += max(2, estimate // 64, (wanted - estimate) // 16)
     packed = ask(Request(plane, "bits", 0, whole))
     if _checksum(packed) != checksum:
         raise StreamError("a bit plane fails its checksum: get an undamaged copy")

@@ -1,6 +1,5 @@
 """The heavy end of a Wyner-Ziv codec."""
 
-
 from fovflow.core.record import Record
 from fovflow.core.signals import Picture
 from fovflow.graphs.exchange import Channel, fetch

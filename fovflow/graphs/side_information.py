@@ -15,7 +15,7 @@ from fovflow.core.packet import Packet
 from fovflow.core.record import one_of, static
 from fovflow.core.signals import Blank, Picture
 from fovflow.core.stage import Law, Stage
-from fovflow.graphs.exchange import Channel, Request, Sender
+from fovflow.graphs.exchange import Channel, Recorder, Sender, replay
 from fovflow.graphs.receiver import Receiver
 from fovflow.stages.coding.parity import ParityCode
 from fovflow.stages.coding.turbo import Turbo
@@ -148,7 +148,9 @@ class SideInformation(Stage):
                 key = _settled(key, own[-1])
             packets, keys = packets + own, [*keys[-1:], key]
             if between:
-                packets.append(self._exchange(keys, self.sender(_frame(x, index - 1))))
+                recorder = Recorder(self.sender(_frame(x, index - 1)))
+                self.receive(keys[0], keys[1], recorder)
+                packets.append(Packet(bytes(recorder.answers)))
             # With such keys, the budget may be a default that nobody asked for.
             if not rated and sum(len(p.data) + 3 for p in packets) + _FRAMING > x.context.budget:
                 raise RateError(
@@ -157,16 +159,6 @@ class SideInformation(Stage):
                 )
         return packets
 
-    def _exchange(self, keys: list[Picture], sender: Sender) -> Packet:
-        answers = []
-
-        def ask(request: Request) -> bytes:
-            answers.append(sender.answer(request))
-            return answers[-1]
-
-        self.receive(keys[0], keys[1], ask)
-        return Packet(b"".join(answers))
-
     def read(self, packets: Iterator[Packet], blank: Any) -> Picture:
         frames: list[Picture] = []
         keys: list[Picture] = []
@@ -174,14 +166,8 @@ class SideInformation(Stage):
             key = self.key.read(packets, _frame(blank.outline(), index))
             keys = [*keys[-1:], key if _is_exact(key) else _settled(key, next_packet(packets))]
             if between:
-                frames.append(self.receive(keys[0], keys[1], _replay(next_packet(packets))))
+                frames.append(self.receive(keys[0], keys[1], replay(next_packet(packets).data)))
             frames.append(key)
         frames += frames[-1:] * (blank.frames - len(frames))
         planes = zip(*(frame.planes for frame in frames), strict=True)
         return blank.replace(planes=tuple(np.concatenate(p, dtype=np.float32) for p in planes))
-
-
-def _replay(answers: Packet) -> Channel:
-    """The same receiver makes the same requests, so the stream need not hold them."""
-    reader = varint.Reader(answers.data)
-    return lambda request: reader.take(request.stop - request.start)

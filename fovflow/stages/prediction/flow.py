@@ -29,7 +29,6 @@ _QUARTERS = np.array(
 """A windowed sinc at each quarter of a pixel, in 64ths."""
 _ROUNDS = [(8, 0), (0, 4), (0, 2), (0, 1)]
 """Each round of `polish` borrows vectors from this many pixels away, and moves them so far."""
-P = dict(pen=LEVEL, pen2=4)
 
 
 def _filtered(image: Array, taps: Sequence[int], axis: int) -> Array:
@@ -102,7 +101,7 @@ def _best(cost: Cost, candidate: Callable[[Any], Array], moves: Any, fees: Any) 
 
     def consider(best: tuple[Array, Array], move: Any) -> tuple[tuple[Array, Array], None]:
         field = candidate(move[0])
-        price = (cost(field) + P['pen']) * (64 + move[1])
+        price = (cost(field) + LEVEL) * (64 + move[1])
         return (jnp.minimum(price, best[0]), jnp.where(price < best[0], field, best[1])), None
 
     field = candidate(moves[0])
@@ -116,7 +115,7 @@ def polish(cost: Cost, field: Array, rounds: int = len(_ROUNDS)) -> Array:
         def candidate(way: Array) -> Array:
             return varied(field, way * sizes[0], way * sizes[1])
 
-        return _best(cost, candidate, AROUND, P['pen2'] * AROUND.any(axis=1)), None
+        return _best(cost, candidate, AROUND, 4 * AROUND.any(axis=1)), None
 
     return lax.scan(improve, field, np.array(_ROUNDS[:rounds], np.int32))[0]
 
@@ -135,4 +134,6 @@ def search(first: Array, second: Array, window: Window, reach: int) -> Array:
     spans = (range(-min(reach, side - 1), min(reach, side - 1) + 1) for side in first.shape)
     moves = np.array(list(itertools.product(*spans)), np.int32)
     blank = jnp.zeros((2, height, width), jnp.int32)
-    return _best(cost, lambda move: blank + 4 * move[:, None, None], moves, P.get('far',2) * np.abs(moves).sum(1))
+    return _best(
+        cost, lambda move: blank + 4 * move[:, None, None], moves, 2 * np.abs(moves).sum(1)
+    )

@@ -9,7 +9,6 @@ from fovflow.stages.prediction import flow
 from fovflow.stages.prediction.belief import Belief, Component, Source, Tool
 
 _BLOCK = 8
-P = dict(sig=4.5, spread=3, everywhere=0, block=0)
 
 
 def _interpolated(x: Belief, fields: Array, spread: int) -> Belief:
@@ -67,16 +66,16 @@ class PixelInterpolation(Tool):
     reach: int = static(10, validator=one_of(*range(17)))
 
     def forward(self, x: Belief) -> Belief:
-        keys, window = x.components[0].keys, flow.gaussian(P['sig'])
+        keys, window = x.components[0].keys, flow.gaussian(4.5)
         halfway = _halfway_cost(keys, window)
 
         def one_way(pair: Array, sign: Array) -> Array:
             field = flow.search(pair[0], pair[1], window, self.reach)
             field, holes = _carried(field, flow.mismatch(pair[0], pair[1], window, False)(field))
-            return jnp.where(holes | P['everywhere'], flow.polish(halfway, sign * field), sign * field)
+            return jnp.where(holes, flow.polish(halfway, sign * field), sign * field)
 
         ways = jnp.stack([keys, keys[::-1]]), jnp.array([1, -1])
-        return _interpolated(x, lax.map(lambda way: one_way(*way), ways), spread=P['spread'])
+        return _interpolated(x, lax.map(lambda way: one_way(*way), ways), spread=3)
 
 
 def _blocks(image: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The uniform quantizer of a Wyner-Ziv frame, as the sender applies it and the receiver learns it."""
+"""The quantizer of a Wyner-Ziv frame, as the sender applies it and the receiver learns it."""
 
 import jax
 import jax.numpy as jnp
@@ -49,7 +49,9 @@ class Bins(Record):
     def opened(self, keys: Picture) -> Belief:
         """A receiver's belief about the frame between two `keys`, before any bit plane."""
         components = (
-            Component.between(_fixed(p, keys), jnp.asarray(self._coded(p.shape[1:])), RANGE // 2 - offset)
+            Component.between(
+                _fixed(p, keys), jnp.asarray(self._coded(p.shape[1:])), RANGE // 2 - offset
+            )
             for p, offset in zip(keys.planes, self._offsets(keys), strict=True)
         )
         return Belief(keys.context, tuple(components))
@@ -66,7 +68,10 @@ class Bins(Record):
         for c in x.components:
             coded = self._coded(c.low.shape)
             upper = bits[start + np.cumsum(coded).reshape(coded.shape) - 1] > 0
-            low, high = jnp.where(coded & upper, c.split, c.low), jnp.where(coded & ~upper, c.split, c.high)
+            low, high = (
+                jnp.where(coded & upper, c.split, c.low),
+                jnp.where(coded & ~upper, c.split, c.high),
+            )
             split = c.split + coded * jnp.where(upper, 1, -1) * (RANGE // 4 >> plane)
             components.append(c.replace(low=low, split=split, high=high))
             start += coded.sum()

@@ -14,7 +14,13 @@ _STEPS = 256
 _TAILS = np.round(_ONE / 2 * np.exp(-np.arange(13 * _STEPS) / _STEPS)).astype(np.int32)
 _LOGS = np.round(16 * NAT * np.log(np.arange(256, 512) / 256)).astype(np.int32)
 _OCTAVE = round(16 * NAT * np.log(2))
-P = dict(floor=2, f1=16, f2=4, doubt=3, d1=5, d2=19, miss=24, m1=24, m2=24, edge=6, e1=2, e2=6, nsig=1.5, out=16, w1=64, w2=24, pw=20)
+_OUTLIERS = 1024
+"""One sample in so many is taken to be anywhere at all."""
+
+# Each row has a column for each `Source`. They were fitted for rate and PSNR together.
+_FLOOR, _DOUBT, _MISS, _SLOPE, _SHARE = np.array(
+    [[2, 16, 4], [3, 5, 19], [24, 24, 24], [6, 2, 6], [4, 16, 3]], np.int32
+)[..., None, None]
 
 
 def _log(number: Array) -> Array:
@@ -29,14 +35,13 @@ def _integrals(component: Component, edges: Array) -> tuple[Array, Array]:
     The narrower a Laplacian, the more it weighs. A thin uniform floor allows for outliers.
     """
     guesses, scales = component.guesses, component.scales
-    weights = 32 * (scales.min(axis=0) + P['pw']) // (scales + P['pw'])
-    weights = weights**2 * jnp.array([16, P['w1'], P['w2']])[:, None, None]
+    weights = _SHARE * (32 * (scales.min(axis=0) + LEVEL) // (scales + LEVEL)) ** 2
     weights = 64 * weights // sum(weights)
     offsets = edges[:, None] - guesses
     tails = jnp.asarray(_TAILS).take(lax.div(_STEPS * jnp.abs(offsets), scales[None]), mode="clip")
     masses = jnp.diff(jnp.where(offsets < 0, tails, _ONE - tails), axis=0)
     moments = -offsets[0] * masses - jnp.diff((jnp.abs(offsets) + scales) * tails, axis=0)
-    floor = (jnp.diff(edges, axis=0) * P['out'] >> 6) + 1
+    floor = jnp.diff(edges, axis=0) * (_ONE // _OUTLIERS) // RANGE + 1
     mass = sum((weights * masses).swapaxes(0, 1)) >> 6
     moment = sum((weights * (moments >> 6)).swapaxes(0, 1))
     return mass + floor, moment + floor * (edges[1:] + edges[:-1] - 2 * edges[0] >> 1)
@@ -52,9 +57,9 @@ class LaplacianNoise(Tool):
     def update(self, component: Component) -> Component:
         guesses = component.guesses
         slopes = jnp.abs(guesses - flow.gaussian(0.8)(guesses))
-        k = lambda *names: jnp.array([P[n] for n in names])[:, None, None]
-        errors = k('doubt','d1','d2') * component.doubts + k('miss','m1','m2') * component.miss(guesses) + k('edge','e1','e2') * slopes >> 4
-        return component.replace(scales=jnp.clip(flow.gaussian(P['nsig'])(errors) + k('floor','f1','f2'), 1, RANGE // 4))
+        errors = _DOUBT * component.doubts + _MISS * component.miss(guesses) + _SLOPE * slopes >> 4
+        scales = _FLOOR + flow.gaussian(1.0)(errors)
+        return component.replace(scales=jnp.minimum(scales, RANGE // 4))
 
 
 class SoftInputs(Tool):
