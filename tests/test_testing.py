@@ -20,6 +20,7 @@ from fovflow.core.packet import Packet
 from fovflow.core.record import tunable
 from fovflow.core.signals import Coefficients, Picture, Symbols
 from fovflow.core.stage import Law, Stage
+from fovflow.stages.coding.coder import Coder
 
 GREY = Format(5, 3)
 
@@ -181,6 +182,19 @@ class AllOrNothing(Raw):
         return mapped(super().inverse(y), lambda plane: jnp.where(whole, plane, jnp.nan))
 
 
+class Inventing(Coder):
+    """Takes the zeros past a cut for bits that arrived."""
+
+    def encode(self, x, capacity):
+        data = x.planes[0].view(jnp.uint8).ravel()
+        return Bytes.blank(capacity).replace(data=jnp.resize(data, capacity), length=data.size)
+
+    def decode(self, code, outline):
+        shape = outline.planes[0].shape
+        plane = code.data[: 4 * np.prod(shape)].view(jnp.int32).reshape(shape)
+        return (2 * plane + jnp.sign(plane),)
+
+
 class Overpromising(Hosted):
     def write(self, x):
         return [attrs.evolve(packet, keep=2) for packet in super().write(x)]
@@ -255,6 +269,7 @@ def test_each_kind_of_signal_is_supplied(kind):
         (Scribbling(), "inputs"),
         (Smuggling(), "decoder"),
         (AllOrNothing(), "prefix"),
+        (Inventing(), "prefix"),
         (Overpromising(), "prefix"),
         (Misleading(), "cutting"),
         (TwoFaced(), "jit"),
