@@ -43,6 +43,8 @@ def tune(
     force: Force = False,
 ) -> None:
     """Fit a codec's weighting to your pictures or clips at a rate, and save it as JSON."""
+    from fovflow.tuning import tune as fit
+
     if output.suffix.lower() != ".json":
         raise InputError(f"the last name, {output}, is the codec file to write: end it in .json")
     files = [file for source in sources for file in _files(source)]
@@ -50,13 +52,12 @@ def tune(
     with replacing(output, force=force, inputs=inputs) as temporary:
         medias = [_opening(fovflow.load(file, **raw.keywords()), frames) for file in files]
         graph, options = codec.build(medias[0].still), rates.keywords() | looking.keywords()
+        before = _measured(medias, graph, metric, options)
         with progress("Tuning", steps) as move:
             done = itertools.count(1)
             settings = {"loss": metric, "free": free, "steps": steps}
-            tuned = fovflow.tune(
-                medias, graph, on_step=lambda _: move(next(done)), **settings, **options
-            )
-        before, after = (_measured(medias, each, metric, options) for each in (graph, tuned))
+            tuned = fit(medias, graph, on_step=lambda _: move(next(done)), **settings, **options)
+        after = _measured(medias, tuned, metric, options)
         if not _report([file.name for file in files], before, after, metric):
             say("the real coder gained nothing, so the file holds the codec as it was")
             tuned = graph

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
@@ -94,7 +94,7 @@ def _knobs(codec: Stage, free: Sequence[str] | None) -> dict[_Knob, Route]:
 
 def _examples(
     sources: Sequence[Any], codec: Stage, fps: float | Fraction | None, options: dict[str, Any]
-) -> Iterable[Trial]:
+) -> Iterator[Trial]:
     for source in sources:
         source, own = source if isinstance(source, tuple) else (source, None)
         media = media_of(source, fps)
@@ -143,7 +143,7 @@ def tune(
 
     >>> tuned = tune([(portrait, [(200, 120)]), (landscape, [(64, 90)])], "efic", bpp=0.25)
     """
-    sources = sources if isinstance(sources, list) else [sources]
+    sources = list(sources) if isinstance(sources, list | Iterator) else [sources]
     if not sources or not isinstance(steps, int) or steps < 1:
         raise InputError("there is nothing to tune with: give at least one picture and one step")
     if not callable(loss):

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from fovflow.api import encode
 from fovflow.core.context import UNLIMITED
 from fovflow.core.errors import InputError
+from fovflow.core.format import Format
 from fovflow.core.signals import Planes
 from fovflow.core.stage import Stage
 from fovflow.graphs.presets import choose
@@ -75,11 +76,12 @@ def rehearsed(codec: Stage, trial: Trial, threshold: Any = None) -> Outcome:
     return Outcome.of(pair, length + _OVERHEAD, trial.points, format, trial.still)
 
 
-def _joined(points: list[Array]) -> Array:
+def _joined(points: list[Array], format: Format) -> Array:
     """The points of several groups, repeated to one number a frame."""
     most = max(each.shape[1] for each in points)
-    usable = (each if each.size else jnp.zeros((len(each), most, 2)) for each in points)
-    return jnp.concatenate([each[:, np.arange(most) % max(each.shape[1], 1)] for each in usable])
+    centre = np.float32([format.width, format.height]) / 2
+    usable = (each if each.size else np.tile(centre, (len(each), 1, 1)) for each in points)
+    return jnp.concatenate([each[:, np.arange(most) % each.shape[1]] for each in usable])
 
 
 def relaxed(
@@ -95,7 +97,7 @@ def relaxed(
     uniform: bool = False,
     fps: float | Fraction | None = None,
 ) -> Outcome:
-    """A smooth estimate of what `encode` and `decode` would give. The options are `encode`'s.
+    """A smooth estimate of what `encode` and `decode` would give, by the same options.
 
     The codec, the samples, the rate and the fixations may all be traced, and fixations are not
     rounded to blocks. In place of a rate, `threshold` stops the coder at that many quantizer
@@ -121,7 +123,7 @@ def relaxed(
         reference=jnp.concatenate([part.reference for part in parts]),
         picture=jnp.concatenate([part.picture for part in parts]),
         bytes=sum(part.bytes for part in parts),
-        points=_joined([part.points for part in parts]),
+        points=_joined([part.points for part in parts], media.format),
     )
 
 
@@ -132,13 +134,15 @@ def actual(
     fps: float | Fraction | None = None,
     **options: Any,
 ) -> Outcome:
-    """What `relaxed` estimates, from a real stream. The options are `encode`'s."""
+    """What `relaxed` estimates, from a real stream. The rate and fixations are as for `encode`."""
     media = media_of(source, fps)
     graph = choose(codec, media.still)
     rates = (options.get(name) for name in ("bytes", "bpp", "bitrate"))
     options |= usual_rate(media.still, *rates)
     stream = encode(media, graph, **options)
-    points = _joined([trial.points for trial in trials(media, media, graph, **options)])
+    points = _joined(
+        [trial.points for trial in trials(media, media, graph, **options)], media.format
+    )
 
     def planes(each: Media) -> list[np.ndarray]:
         return [np.stack(plane) for plane in zip(*(f.planes for f in each.frames), strict=True)]
