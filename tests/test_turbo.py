@@ -41,7 +41,7 @@ def test_the_parity_is_that_of_a_shift_register():
         assert sorted(parity[encoder::2].tolist() for parity in parities) == wanted
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_binary_symmetric_source_costs_little_over_its_entropy(seed):
     bits, soft = source(seed, 0.110028, 0.110028)
     decoded, sent = exchange(bits, soft)

@@ -52,7 +52,7 @@ def received(clip, receiver=CODEC.receiver):
 def assert_planes_equal(component, frame):
     coded = np.asarray(component.coded)
     assert coded.sum() >= frame.size // 2
-    assert np.array_equal(np.asarray(component.low)[coded] // LEVEL, frame[coded] & 0xF0)
+    assert np.array_equal(np.maximum(component.low, 0)[coded] // LEVEL, frame[coded] & 0xF0)
     assert np.array_equal(np.asarray(component.estimate)[coded] // LEVEL >> 4, frame[coded] >> 4)
 
 
@@ -129,6 +129,12 @@ def test_clips_of_any_length_come_back(count):
     assert min(map(psnr, decoded, clip)) > 32
 
 
+@pytest.mark.parametrize("level", [0, 255])
+def test_black_and_white_stay_pure(level):
+    component, _ = received(np.full((3, 38, 45), level, np.uint8))
+    assert np.all(component.estimate // LEVEL == level)
+
+
 def test_colour_is_corrected_too():
     """Two grey keys say nothing of the red frame between them. The samples have 16 bits."""
     clip = np.full((3, 1, 1, 3), 30000, np.uint16)
@@ -155,6 +161,7 @@ def test_a_rate_is_met_or_points_to_planes():
         lambda: CODEC.replace(key_bpp=0),
         lambda: CODEC.replace(key=Inpainting()),
         lambda: PixelInterpolation(reach=99),
+        lambda: Receiver(noise=None),
     ],
 )
 def test_bad_settings_are_refused(build):

@@ -1,5 +1,6 @@
 """The heavy end of a Wyner-Ziv codec."""
 
+from fovflow.core.errors import GraphError
 from fovflow.core.record import Record
 from fovflow.core.signals import Picture
 from fovflow.graphs.exchange import Channel, fetch
@@ -31,6 +32,12 @@ class Receiver(Record):
     noise: Tool = LaplacianNoise()
     soft_inputs: Tool = SoftInputs()
     reconstruction: Tool = MmseReconstruction()
+
+    def __attrs_post_init__(self) -> None:
+        for name, tool in vars(self).items():
+            optional = name in ("interpolation", "refinement", "inpainting")
+            if not (isinstance(tool, Tool) or (optional and tool is None)):
+                raise GraphError(f"Receiver.{name} is {tool!r}: give an instance of a Tool")
 
     def receive(self, keys: Picture, ask: Channel, bins: Bins, code: ParityCode) -> Belief:
         """The frame between two `keys`, of which `ask` is the only other source."""

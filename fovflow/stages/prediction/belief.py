@@ -9,6 +9,7 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
+from fovflow.core.errors import GraphError
 from fovflow.core.record import Record
 from fovflow.core.signals import Signal
 from fovflow.core.stage import Stage
@@ -16,6 +17,8 @@ from fovflow.core.stage import Stage
 LEVEL = 16
 RANGE = 256 * LEVEL
 """Samples lie under this. Level v stands for the interval from v to v + 1, so black is 8."""
+_BEYOND = 4 * LEVEL
+"""The outer bins reach past the range, or their means would make black grey and opaque sheer."""
 
 
 class Source(enum.IntEnum):
@@ -54,7 +57,7 @@ class Component(Record):
         zero, mean = jnp.zeros_like(keys[0]), keys[0] + keys[1] >> 1
         guesses = jnp.stack([mean] * len(Source))
         doubts = jnp.abs(guesses - keys[0])
-        bins = zero, zero + split, zero + RANGE
+        bins = zero - _BEYOND, zero + split, zero + RANGE + _BEYOND
         return cls(keys, coded, *bins, guesses, doubts, doubts + LEVEL, zero, mean)
 
     def guessing(self, guess: Array, doubt: Array, source: Source) -> Self:
@@ -84,7 +87,7 @@ class Tool(Stage):
     takes = gives = Belief
 
     def update(self, component: Component) -> Component:
-        raise NotImplementedError
+        raise GraphError(f"{type(self).__name__} does nothing: define update or forward")
 
     def forward(self, x: Belief) -> Belief:
         return x.replace(components=tuple(map(self.update, x.components)))

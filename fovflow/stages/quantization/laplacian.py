@@ -77,4 +77,5 @@ class MmseReconstruction(Tool):
     def update(self, component: Component) -> Component:
         (mass,), (moment,) = _integrals(component, jnp.stack([component.low, component.high]))
         mean = component.low + lax.div(moment + (mass >> 1), mass)
-        return component.replace(estimate=jnp.clip(mean, component.low, component.high - 1))
+        mean = jnp.clip(mean, component.low, component.high - 1)
+        return component.replace(estimate=jnp.clip(mean, 0, RANGE - 1))
