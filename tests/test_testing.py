@@ -341,4 +341,4 @@ def test_strategies_keep_to_their_format(picture, clip, points, budget):
 def test_without_hypothesis_the_import_says_what_to_install():
     script = "import sys; sys.modules['hypothesis'] = None; import fovflow.testing"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert run.stderr.splitlines()[-1].endswith("pip install 'fovflow[testing]'")
+    assert run.stderr.splitlines()[-1].endswith("pip install hypothesis")

@@ -73,7 +73,7 @@ def _cluster(address: str) -> Iterator["Executor"]:
         import dask.config
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: install fovflow[cluster]") from error
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from error
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -5,6 +5,8 @@ from typing import Literal
 import attrs
 from attrs import validators
 
+from fovflow.core.errors import InputError
+
 Model = Literal["gray", "rgb", "yuv"]
 
 BLOCK = 16
@@ -24,6 +26,12 @@ class Format:
     depth: int = attrs.field(default=8, validator=validators.in_(range(1, 17)))
     subsampling: tuple[int, int] = (0, 0)
     alpha: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if not {*self.subsampling} <= {*range(4 if self.model == "yuv" else 1)}:
+            raise InputError(
+                f"the subsampling is {self.subsampling}: give 0 to 3 for YUV, and 0 for the others"
+            )
 
     @property
     def shifts(self) -> tuple[tuple[int, int], ...]:

@@ -11,8 +11,6 @@ class Metadata:
 
     rate: Fraction | None = None
     """The nominal frames a second. Each frame also has a time of its own."""
-    time_base: Fraction | None = None
-    """The tick in which the frames' times are whole, where the rate is not constant."""
     aspect: Fraction | None = None
     """A pixel's width over its height."""
     full_range: bool | None = None

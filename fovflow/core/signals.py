@@ -39,6 +39,16 @@ class Planar(Signal):
         """The frames that there is room for; `context.count` of them are in use."""
         return self.planes[0].shape[0]
 
+    @property
+    def rounding(self) -> float:
+        """The most that making the samples integers can change one."""
+        return 0.0 if all(plane.dtype.kind == "i" for plane in self.planes) else 0.5
+
+    @property
+    def largest(self) -> float:
+        """The largest magnitude, or 1 if that is more: the scale of float32 rounding."""
+        return max(1.0, *(float(jnp.abs(plane).max()) for plane in self.planes))
+
     def outline(self) -> Self:
         """This signal without its samples: the part that a decoder can derive."""
         return self.replace(planes=tuple(Blank(p.shape, np.dtype(p.dtype)) for p in self.planes))

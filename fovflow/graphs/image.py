@@ -10,7 +10,7 @@ from fovflow.stages.transform.colour import Opponent, ReversibleColour
 from fovflow.stages.transform.dwt import Dwt, IntegerDwt
 from fovflow.stages.weighting.fovea import FoveaWeights
 
-_MILD = FoveaWeights(beta1=0.0, beta2=20.0, floor=0.25, radius=0.125)
+_MILD = FoveaWeights(beta1=0.0, beta2=10.0, floor=0.25, radius=0.12)
 
 
 def foveation(strength: float = 0.5) -> FoveaWeights:

@@ -18,10 +18,10 @@ from fovflow.graphs import elementary
 from fovflow.graphs.layered import Layered
 from fovflow.graphs.standard import Standard, colour_tags
 from fovflow.stages.fixation.selector import Selector
-from fovflow.stream import still, video
-from fovflow.stream.cutting import Stream, as_file
+from fovflow.stream.cutting import Stream
 from fovflow.stream.group import Group
 from fovflow.stream.header import Header
+from fovflow.stream.reading import read
 
 _REORDER = 2
 """A frame is decoded at most this many frames after its place in the order of display."""
@@ -33,14 +33,12 @@ def save_base(stream: Stream, output: str | Path | BinaryIO) -> None:
 
     It has the stream's size, timing and colour tags, and no alpha. A still lasts one second.
     """
-    file = as_file(stream)
-    header, _ = Header.read(file)
+    header, groups = read(stream)
     base, index = _locate(from_json(header.codec))
-    groups = _groups(header, file)
     first = next(groups, None)
     if first is None:
         raise StreamError("the stream holds no frame: encode at least one")
-    tick = _tick(header, first)
+    tick = _tick(first)
     packets = _packets(itertools.chain([first], groups), index, tick, min(first.start, Fraction(0)))
     opening, demuxer = next(packets), elementary.KINDS[base.codec].demuxer
     target = str(output) if isinstance(output, Path) else output
@@ -71,16 +69,9 @@ def _locate(codec: Stage) -> tuple[Standard, int]:
     raise InputError("this stream has no standard base layer: encode with fgs or h264-foveated")
 
 
-def _groups(header: Header, file: BinaryIO) -> Iterator[Group]:
-    if header.still:
-        yield Group(0, Fraction(0), (Fraction(1),), tuple(still.unpack(header, file.read())[0]))
-    else:
-        yield from (group for group in video.groups(file) if group.durations)
-
-
-def _tick(header: Header, first: Group) -> Fraction:
+def _tick(first: Group) -> Fraction:
     """A time base in which the frames' times are whole, if a usable one exists."""
-    times = first.start, *first.durations, header.metadata.time_base or Fraction(1)
+    times = first.start, *first.durations
     ticks = math.lcm(*(time.denominator for time in times))
     return Fraction(1, ticks * -(-_TICKS // ticks) if ticks <= 10**7 else _TICKS)
 

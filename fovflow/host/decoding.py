@@ -1,25 +1,23 @@
 """From a stream to media."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 import fovflow.graphs  # noqa: F401 (a stream may name any of its stages)
 from fovflow.core.describe import from_json
-from fovflow.core.errors import StreamError
+from fovflow.core.errors import FovflowError, StreamError
 from fovflow.core.format import Format
 from fovflow.core.signals import Picture
 from fovflow.core.stage import Stage
 from fovflow.host.encoding import group_room
 from fovflow.host.jobs import in_order
 from fovflow.media.frames import Frame, Media
-from fovflow.stream import still, video
-from fovflow.stream.cutting import Stream, as_file
+from fovflow.stream.cutting import Stream
 from fovflow.stream.group import Group
-from fovflow.stream.header import Header
+from fovflow.stream.reading import read
 
 
 def decode_group(codec: Stage, format: Format, room: int, group: Group) -> list[Frame]:
@@ -29,7 +27,14 @@ def decode_group(codec: Stage, format: Format, room: int, group: Group) -> list[
         raise StreamError("a group has more frames than its codec takes: get an undamaged copy")
     if not count:
         return []
-    picture = codec.read(packets, Picture.blank(format, room, np.int32(count)))
+    try:
+        picture = codec.read(packets, Picture.blank(format, room, np.int32(count)))
+    except (TypeError, ValueError, LookupError, ArithmeticError, AssertionError) as error:
+        if isinstance(error, FovflowError):
+            raise
+        # Any graph that can be described can arrive, also one that no encoder could have run.
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        raise StreamError(f"the stream's codec fails on it ({cause}): get another copy") from error
     planes = [np.asarray(plane) for plane in picture.samples()]
     timing = enumerate(zip(group.times, group.durations, strict=True))
     return [Frame(tuple(plane[index] for plane in planes), *when) for index, when in timing]
@@ -40,16 +45,9 @@ def decode_stream(stream: Stream, *, executor: Executor | None = None) -> Media:
 
     Frames that damage has destroyed are left out, with a `DamageWarning` that names them.
     """
-    file = as_file(stream)
-    header, _ = Header.read(file)
+    header, groups = read(stream)
     codec = from_json(header.codec)
     room = group_room(codec, header.format, header.still)
-    groups: Iterable[Group]
-    if header.still:
-        packets, _ = still.unpack(header, file.read())
-        groups = [Group(0, Fraction(0), (Fraction(1),), tuple(packets))]
-    else:
-        groups = video.groups(file)
 
     def frames() -> Iterator[Frame]:
         for some in in_order(partial(decode_group, codec, header.format, room), groups, executor):

@@ -90,12 +90,14 @@ def encode_media(
             least = still.least_size(header, group.packets)
             if rate and least > size:
                 raise rate.too_low_for_still(least, media.format)
-            yield still.pack(header, group.packets, max(size, least))
+            yield still.pack(header, group.packets, size if rate else size + least)
         else:
             least = video.framed_size(group.least())
             if rate and least > size:
                 raise rate.too_low(shares.least(group))
-            yield (b"" if group.first else start) + video.pack(group, max(size, least))
+            yield (b"" if group.first else start) + video.pack(
+                group, size if rate else size + least
+            )
     if faceless:
         where = "" if media.still else f" in {faceless} of {group.stop} frames"
         warnings.warn(

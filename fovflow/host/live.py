@@ -110,7 +110,7 @@ class LiveEncoder:
 
     def _start(self, first: Media) -> None:
         _check_prompt(self._codec, first.format)
-        metadata = attrs.evolve(first.metadata, rate=self._fps, time_base=None)
+        metadata = attrs.evolve(first.metadata, rate=self._fps)
         media = Media(first.format, self._feed, False, metadata)
         self._pieces = encode_media(media, self._codec, self._rate, self._look, None)
         self._format = first.format
@@ -153,7 +153,7 @@ class LiveDecoder:
             _check_prompt(codec, header.format)
             self._opened = header, codec
         header, codec = self._opened
-        scanner = video._Scanner(file)
+        scanner = video.Scanner(file)
         bodies = list(scanner.bodies())
         if len(bodies) != 1 or scanner.damaged or scanner.data:
             raise StreamError("these bytes are not one sound packet: go on with the next")

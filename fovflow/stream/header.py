@@ -18,7 +18,6 @@ VERSION = 1
 _MODELS = get_args(Model)
 _TAGS: dict[str, type] = {
     "rate": Fraction,
-    "time_base": Fraction,
     "aspect": Fraction,
     "full_range": bool,
     "matrix": int,

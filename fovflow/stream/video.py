@@ -35,7 +35,7 @@ def pack(group: Group, allowance: int | None = None) -> bytes:
     return _lead(len(body)) + body + checksum(body)
 
 
-class _Scanner:
+class Scanner:
     """Finds the sound groups in a file, and holds no more of it than one group."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -83,7 +83,7 @@ class _Scanner:
 
 def groups(file: BinaryIO) -> Iterator[Group]:
     """Every sound group after the header, in order, with a warning for the frames that are lost."""
-    scanner, expected = _Scanner(file), 0
+    scanner, expected = Scanner(file), 0
     for body in scanner.bodies():
         group = Group.unpack(body)
         if group.first > expected:

@@ -11,6 +11,7 @@ from fovflow.vision.eye import (
     resolution,
     spatial_weight,
 )
+from fovflow.vision.mtf import Mtf, modulation_transfer, shift_matrix, weighting_matrix
 from fovflow.vision.subbands import (
     BLUE,
     LUMA,
@@ -27,6 +28,7 @@ __all__ = [
     "RED",
     "Channel",
     "Eye",
+    "Mtf",
     "Viewing",
     "amplitude",
     "contrast_threshold",
@@ -34,9 +36,12 @@ __all__ = [
     "eccentricity",
     "foveal_sensitivity",
     "highest_frequency",
+    "modulation_transfer",
     "noise_threshold",
     "resolution",
     "sensitivity",
+    "shift_matrix",
     "spatial_weight",
     "subband_sensitivity",
+    "weighting_matrix",
 ]

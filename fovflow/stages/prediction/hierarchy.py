@@ -45,7 +45,7 @@ class Hierarchy(Stage):
 
     def forward(self, x: Picture) -> Picture:
         format, schedule = x.context.format, Schedule(x.frames, x.context.count)
-        blank = self.motion.blank(format, schedule.fields, 2).replace(level=format.depth - 1)
+        blank = self.motion.blank(format, schedule.fields, 2).replace(level=format.depth - 2)
         motion, context = x.context.send(blank, lambda: blank.replace(fields=self._search(x)))
         gains, context = context.send(Numbers.blank(x.frames), lambda: self._gains(x, motion))
         planes = self._typed(x.planes) if context.decoding else self._lift(x, motion.fields, -1)
@@ -59,8 +59,8 @@ class Hierarchy(Stage):
     def bound(self, x: Picture) -> float:
         """Only rounding: to float32, or of samples that are not integers."""
         if self.reversible:
-            return 0.0 if all(plane.dtype.kind == "i" for plane in x.planes) else 0.5
-        return 1e-4 * max(1.0, *(float(jnp.abs(plane).max()) for plane in x.planes))
+            return x.rounding
+        return 1e-4 * x.largest
 
     def spread(self, x: Picture) -> float:
         """Interpolation can almost double an error at each level."""

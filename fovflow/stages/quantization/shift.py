@@ -33,4 +33,4 @@ class Shift(Stage):
 
     def bound(self, x: Coefficients) -> float:
         """Coefficients that are not integers are rounded."""
-        return 0.0 if all(plane.dtype.kind == "i" for plane in x.planes) else 0.5
+        return x.rounding

@@ -57,7 +57,7 @@ class _Linear(_Colour):
 
     def bound(self, x: Picture) -> float:
         """Only float32 rounding."""
-        return 1e-5 * max(1.0, *(float(jnp.abs(plane).max()) for plane in x.planes))
+        return 1e-5 * x.largest
 
 
 def _synthesis_norms(matrix: np.ndarray) -> tuple[float, ...]:
@@ -93,6 +93,10 @@ class ReversibleColour(_Colour):
         luma, blue, red = map(_whole, planes[:3])
         green = luma - ((blue + red) >> 2)
         return red + green, green, blue + green, *planes[3:]
+
+    def bound(self, x: Picture) -> float:
+        """Samples that are not integers are rounded."""
+        return x.rounding if x.is_rgb else 0.0
 
 
 def _whole(plane: Array) -> Array:

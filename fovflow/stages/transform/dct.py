@@ -82,7 +82,7 @@ class Dct(Stage):
 
     def bound(self, x: Picture) -> float:
         """Only float32 rounding."""
-        return 1e-5 * max(1.0, *(float(jnp.abs(plane).max()) for plane in x.planes))
+        return 1e-5 * x.largest
 
     def spread(self, x: Picture) -> float:
         """A sample is a sum of 64 terms, whose factors' squares add up to 1."""

@@ -95,7 +95,7 @@ class Dwt(Stage):
 
     def bound(self, x: Picture) -> float:
         """Only float32 rounding."""
-        return 1e-4 * max(1.0, *(float(jnp.abs(plane).max()) for plane in x.planes))
+        return 1e-4 * x.largest
 
     def spread(self, x: Picture) -> float:
         taps = bank(self.wavelet).synthesis
@@ -140,7 +140,7 @@ class IntegerDwt(Stage):
 
     def bound(self, x: Picture) -> float:
         """Samples that are not integers are rounded."""
-        return 0.0 if all(plane.dtype.kind == "i" for plane in x.planes) else 0.5
+        return x.rounding
 
     def spread(self, x: Picture) -> float:
         """Generous, to cover the rounding in each lifting step."""
