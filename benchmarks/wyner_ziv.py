@@ -126,7 +126,7 @@ def over_the_bound(size: int, seed: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="+", type=Path)
-    parser.add_argument("--groups", type=int, default=4, help="how many groups of each clip")
+    parser.add_argument("--groups", type=int, default=2, help="how many groups of each clip")
     parser.add_argument("--step", type=int, default=1, help="2 halves the frame rate")
     parser.add_argument("--qp", type=int, help="one quantizer for all key frames")
     options = parser.parse_args()

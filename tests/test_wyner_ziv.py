@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import zlib
 
 import numpy as np
 import pytest
@@ -203,6 +204,14 @@ def test_damaged_answers_give_a_stream_error():
     for data in (answers.data[:-1], answers.data[::-1], b""):
         with pytest.raises(ff.StreamError):
             CODEC.read(iter([*keys, Packet(data)]), clip.outline())
+
+
+def test_the_receivers_course_is_pinned():
+    """Any change to its arithmetic makes other requests, and then old streams do not replay."""
+    t, y, x = np.indices((3, 38, 45))
+    clip = (((x + t * t) ** 2 + 3 * y * y) // 24 % 256).astype(np.uint8)
+    component, size = received(clip)
+    assert (size, zlib.crc32(np.asarray(component.estimate, "<i4"))) == (94, 3662903792)
 
 
 def test_another_processor_decodes_the_same_samples(tmp_path):

@@ -128,12 +128,12 @@ class SideInformation(Stage):
 
     def receive(self, before: Picture, after: Picture, ask: Channel) -> Picture:
         """The frame between two decoded key frames, from the answers of `ask`."""
-        planes = tuple(map(np.concatenate, zip(before.planes, after.planes, strict=True)))
+        planes: Any = tuple(map(np.concatenate, zip(before.planes, after.planes, strict=True)))
         keys = Picture(Context(before.context.format), planes, converted=before.converted)
         belief = self.receiver.receive(keys, ask, self.bins, self.code)
         return before.replace(planes=self.bins.samples(belief))
 
-    def write(self, x: Picture) -> list[Packet]:
+    def write(self, x: Any) -> list[Packet]:
         rated = any(part.needs_rate for part in self.key.parts())
         budget = int(self.key_bpp * x.context.format.pixels / 8) + _FRAMING if rated else UNLIMITED
         packets: list[Packet] = []

@@ -87,8 +87,8 @@ def for_plane(field: Array, shift: tuple[int, int]) -> Array:
 def overlapped(predict: Callable[[Array], Array], field: Array, spread: int) -> tuple[Array, Array]:
     """The mean of what the vectors around each pixel predict there, and their mean deviation."""
     predictions = lax.map(lambda offset: predict(varied(field, offset)), spread * AROUND)
-    mean = sum(predictions) // len(AROUND)
-    return mean, sum(jnp.abs(each - mean) for each in predictions) // len(AROUND)
+    mean: Any = sum(predictions) // len(AROUND)
+    return mean, sum(abs(each - mean) for each in predictions) // len(AROUND)
 
 
 def mismatch(first: Array, second: Array, window: Window, symmetric: bool) -> Cost:
@@ -111,7 +111,7 @@ def _best(cost: Cost, candidate: Callable[[Any], Array], moves: Any, fees: Any) 
 def polish(cost: Cost, field: Array, rounds: int = len(_ROUNDS)) -> Array:
     """`field` after trying its neighbours' vectors, then ever smaller moves."""
 
-    def improve(field: Array, sizes: Array) -> tuple[Array, None]:
+    def improve(field: Array, sizes: Any) -> tuple[Array, None]:
         def candidate(way: Array) -> Array:
             return varied(field, way * sizes[0], way * sizes[1])
 

@@ -18,7 +18,8 @@ def _around(image: Array, offsets: tuple[tuple[int, int], ...]) -> Array:
     """The sum of the samples at `offsets`. Mirroring at the edge keeps a checkerboard's colours."""
     height, width = image.shape
     padded = jnp.pad(image, 2, "reflect")
-    return sum(padded[2 + y : 2 + y + height, 2 + x : 2 + x + width] for y, x in offsets)
+    first, *rest = (padded[2 + y : 2 + y + height, 2 + x : 2 + x + width] for y, x in offsets)
+    return sum(rest, first)
 
 
 def _detail(image: Array, coded: Array) -> Array:

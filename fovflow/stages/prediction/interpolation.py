@@ -28,7 +28,7 @@ def _interpolated(x: Belief, fields: Array, spread: int) -> Belief:
             return flow.overlapped(predict, flow.for_plane(field, shift), spread)
 
         means, deviations = lax.map(follow, fields)
-        guess, gap = sum(means) // len(fields)
+        guess, gap = means.sum(axis=0) // len(fields)
         doubt = gap + sum(deviations[:, 0] + jnp.abs(means[:, 0] - guess)) // len(fields)
         return component.guessing(guess, doubt, Source.INTERPOLATION)
 
