@@ -1,19 +1,27 @@
 """Encoding and decoding, for arrays, PIL images and media."""
 
+import os
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from fractions import Fraction
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fovflow.core import describe
+from fovflow.core.errors import FovflowWarning
 from fovflow.core.stage import Stage
 from fovflow.graphs.presets import choose
 from fovflow.host.decoding import decode_stream
 from fovflow.host.encoding import encode_media
+from fovflow.host.folders import each_file, plan
 from fovflow.host.looking import fixation_points
 from fovflow.media.arrays import as_media, to_array
 from fovflow.media.attention import attention
+from fovflow.media.output import writing
 from fovflow.stream.cutting import Stream
 from fovflow.stream.rate import Bitrate, Rate
 
@@ -77,3 +85,41 @@ def find_fixations(
     """For each frame, the (x, y) points at which `encode` would take the viewer to look."""
     media = as_media(source, fps)
     return fixation_points(media, choose(codec, media.still), attention(fixations, mask, uniform))
+
+
+def from_json(text: str | bytes) -> Stage:
+    """The graph in a codec file, or that `to_json` described. It may name any registered stage."""
+    return describe.from_json(text)
+
+
+def encode_folder(
+    source: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    codec: Any = None,
+    *,
+    executor: Executor | None = None,
+    force: bool = False,
+    **options: Any,
+) -> dict[Path, Exception]:
+    """Encode every file under `source` to a .fov under `output`, and give the errors by file.
+
+    Each error also gets a warning. The `executor` takes whole files, so its workers must see both
+    folders. The other options are those of `encode_stream`.
+    """
+    files = plan(Path(source), Path(output), streams=False)
+    job = partial(_encode_file, describe.registered(), force, options | {"codec": codec})
+    errors = {}
+    for file, error in each_file(job, files, executor):
+        if error is not None:
+            errors[file] = error
+            warnings.warn(f"{file} was left out: {error}", FovflowWarning, stacklevel=2)
+    return errors
+
+
+def _encode_file(
+    stages: dict[str, Any], force: bool, options: dict[str, Any], source: Path, output: Path
+) -> None:
+    for name, stage in stages.items():  # A worker has not run the caller's script.
+        describe.register(name)(stage)
+    with writing(output, force=force, inputs=[source]) as file:
+        file.writelines(encode_stream(source, **options))

@@ -58,7 +58,7 @@ codec = Mirror() >> Fatal()
 SCRIPT = """
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from fovflow.host.folders import encode_folder
+from fovflow import encode_folder
 
 Path("codec.json").write_text(ff.to_json(codec))
 Path("serial.fov").write_bytes(ff.encode("in/clip.y4m", codec))

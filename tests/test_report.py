@@ -13,7 +13,8 @@ from fovflow.cli import main
 
 PORTRAIT = astronaut()[60:188, 160:288]
 NAME = "<img src=x onerror=alert(1)> $data & é"
-INK = "document.querySelector('canvas').getContext('2d').getImageData(0, 0, 800, 800).data.some(Boolean)"
+CANVAS = "document.querySelector('canvas').getContext('2d')"
+INK = f"{CANVAS}.getImageData(0, 0, 800, 800).data.some(Boolean)"
 
 
 @pytest.fixture(scope="module")

@@ -64,7 +64,7 @@ class Codec:
 
     def build(self, still: bool) -> "Stage":
         from fovflow.core.describe import from_json
-        from fovflow.graphs.presets import NAMES, choose
+        from fovflow.graphs.presets import PRESETS, choose
 
         fields = dataclasses.asdict(self)
         name = fields.pop("codec")
@@ -72,5 +72,5 @@ class Codec:
         options = {
             k: value for k, value in fields.items() if value is not None and value is not False
         }
-        is_file = name not in (None, *NAMES) and (Path(name).suffix or Path(name).exists())
+        is_file = name not in (None, *PRESETS) and (Path(name).suffix or Path(name).exists())
         return choose(from_json(Path(name).read_bytes()) if is_file else name, still, **options)

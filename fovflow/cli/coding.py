@@ -126,8 +126,6 @@ def _group_samples(stream: BinaryIO) -> int | None:
     stream.seek(-len(start), io.SEEK_CUR)
     if header.still:
         return None
-    import fovflow.graphs  # It holds the stages that a stream may name.
-
     return header.format.samples * fovflow.from_json(header.codec).group_length(header.format)
 
 

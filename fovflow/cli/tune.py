@@ -55,7 +55,7 @@ def tune(
         before = _measured(medias, graph, metric, options)
         with progress("Tuning", steps) as move:
             done = itertools.count(1)
-            settings = {"loss": metric, "free": free, "steps": steps}
+            settings: dict[str, Any] = {"loss": metric, "free": free, "steps": steps}
             tuned = fit(medias, graph, on_step=lambda _: move(next(done)), **settings, **options)
         after = _measured(medias, tuned, metric, options)
         if not _report([file.name for file in files], before, after, metric):

@@ -48,6 +48,11 @@ def register(name: str) -> Callable[[R], R]:
     return decorate
 
 
+def registered() -> dict[str, type[Record]]:
+    """The users' records so far, by name."""
+    return dict(_registered)
+
+
 def _is_own(cls: type) -> bool:
     homes = ("fovflow.core.stage", "fovflow.stages.", "fovflow.graphs.", "fovflow.vision.")
     return cls.__module__.startswith(homes) and not cls.__name__.startswith("_")

@@ -9,6 +9,7 @@ import attrs
 import jax
 
 from fovflow.core.code import Coded, fill_notes
+from fovflow.core.display import outline, stages_in
 from fovflow.core.editing import part
 from fovflow.core.errors import GraphError
 from fovflow.core.format import Format
@@ -76,9 +77,7 @@ class Stage(Record):
 
     def children(self) -> list["Stage"]:
         """The stages in this stage's fields, in order."""
-        values = list(attrs.astuple(self, recurse=False))  # type: ignore[arg-type]
-        leaves = jax.tree.leaves(values, is_leaf=lambda node: isinstance(node, Stage))
-        return [leaf for leaf in leaves if isinstance(leaf, Stage)]
+        return stages_in(attrs.astuple(self, recurse=False))  # type: ignore[arg-type]
 
     def parts(self) -> Iterator["Stage"]:
         """This stage and every stage inside it, in order."""
@@ -103,8 +102,6 @@ class Stage(Record):
         return Chain((self, other))
 
     def __str__(self) -> str:
-        from fovflow.core.display import outline  # That module imports this one.
-
         return outline(self)
 
 

@@ -16,7 +16,7 @@ from fovflow.core.errors import GraphError
 from fovflow.core.format import Format
 from fovflow.core.packet import Packet
 from fovflow.core.record import Record, static
-from fovflow.core.signals import Picture, Planes
+from fovflow.core.signals import Blank, Picture, Planes
 from fovflow.core.stage import Law, Stage
 from fovflow.stages.fixation.blockmap import Fixations
 from fovflow.stages.fixation.errors import PredictionError, luma
@@ -126,7 +126,7 @@ class Predictive(Stage):
                     f"Predictive.{name} is not an embedded codec: "
                     "give a graph from a Picture to a coder such as Spiht"
                 )
-        for field in attrs.fields(Predictive)[2:-1]:  # type: ignore[misc]
+        for field in attrs.fields(Predictive)[2:-1]:  # type: ignore[arg-type]
             if not isinstance(getattr(self, field.name), field.type):
                 example = type(field.default).__name__
                 raise GraphError(f"Predictive.{field.name} does not fit: give one like {example}()")
@@ -173,13 +173,13 @@ class Predictive(Stage):
 
     @jax.jit
     def encode(self, x: Picture) -> tuple[_Frames, Planes, Planes]:
-        """The code; the base-rate frames, to which the deepest cut decodes; and the errors coded."""
+        """The code; the base-rate frames, which the deepest cut gives; and the errors coded."""
         format, frames = x.context.format, tuple(p.astype(jnp.float32) for p in x.planes)
         first, rest = _at(frames, np.s_[:1]), _at(frames, np.s_[1:, None])
         blank = self.motion.blank(format, x.frames - 1)
         motion, context = x.context.send(blank, lambda: self._search(x) if x.frames > 1 else blank)
         before = _at(frames, np.s_[:-1, None]), motion.fields
-        originals = lax.map(lambda pair: self._moved(*pair, format), before)
+        originals = lax.map(lambda pair: self._moved(pair[0], pair[1], format), before)
         errors = x.replace(planes=_joined(first, tuple(map(jnp.subtract, rest, originals))))
         blank_map = Fixations(jnp.zeros((x.frames, *format.blocks), bool))
         fixations, context = context.send(blank_map, lambda: self._fixations(x, errors))
@@ -240,7 +240,7 @@ class Predictive(Stage):
         """The outline of one frame of `x`, with these fixations and no other notes."""
         gaze = Gaze(looks.blocks, None, looks.points, complete=True)
         context = x.context.replace(count=1, gaze=gaze, notes=(looks,), received=())
-        planes = tuple(p.replace(shape=(1, *p.shape[1:]), dtype=_FLOAT) for p in x.outline().planes)
+        planes = tuple(Blank((1, *plane.shape[1:]), _FLOAT) for plane in x.planes)
         return x.replace(context=context, planes=planes, gains=_at(x.gains, np.s_[:1]))
 
     def _first(self, x: Picture, fixations: Fixations) -> Picture:

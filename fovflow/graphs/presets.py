@@ -1,28 +1,40 @@
 """The presets by name."""
 
-import importlib
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 from fovflow.core.errors import InputError
 from fovflow.core.stage import Stage
+from fovflow.graphs.efic import efic
+from fovflow.graphs.fgs import fgs
+from fovflow.graphs.fsvc import fsvc
+from fovflow.graphs.gaze_blocks import gaze_blocks
+from fovflow.graphs.h264_foveated import h264_foveated
+from fovflow.graphs.image import image
+from fovflow.graphs.video import video
+from fovflow.graphs.wyner_ziv import wyner_ziv
 
-NAMES = ("image", "video", "efic", "fsvc", "gaze-blocks", "fgs", "h264-foveated", "wyner-ziv")
-
-
-def _maker(name: str) -> Callable[..., Stage]:
-    name = name.replace("-", "_")
-    return getattr(importlib.import_module(f"fovflow.graphs.{name}"), name)
+_MAKERS: dict[str, Callable[..., Stage]] = {
+    "image": image,
+    "video": video,
+    "efic": efic,
+    "fsvc": fsvc,
+    "gaze-blocks": gaze_blocks,
+    "fgs": fgs,
+    "h264-foveated": h264_foveated,
+    "wyner-ziv": wyner_ziv,
+}
+PRESETS = tuple(_MAKERS)
 
 
 def preset(name: str, **options: Any) -> Stage:
     """The preset that the command line calls `name`, built with `options`."""
-    if name not in NAMES:
-        raise InputError(f"no codec is named {name!r}: use one of {', '.join(NAMES)}")
-    for option in options.keys() - inspect.signature(_maker(name)).parameters.keys():
+    if name not in PRESETS:
+        raise InputError(f"no codec is named {name!r}: use one of {', '.join(PRESETS)}")
+    for option in options.keys() - inspect.signature(_MAKERS[name]).parameters.keys():
         raise InputError(f"the codec {name} has no option {option}: leave it out")
-    return _maker(name)(**options)
+    return _MAKERS[name](**options)
 
 
 def choose(codec: Stage | str | None, still: bool, **options: Any) -> Stage:

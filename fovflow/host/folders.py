@@ -1,18 +1,16 @@
 """The same job for every file of a folder. One bad file does not stop the rest."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from fovflow.core.errors import FovflowWarning, InputError
+from fovflow.core.errors import InputError
 from fovflow.host.jobs import pending
-from fovflow.media.output import writing
 
 R = TypeVar("R")
 
@@ -58,40 +56,3 @@ def _run(job: Callable[[Path, Path], R], pair: tuple[Path, Path]) -> R:
     source, output = pair
     output.parent.mkdir(parents=True, exist_ok=True)
     return job(source, output)
-
-
-def encode_folder(
-    source: str | os.PathLike[str],
-    output: str | os.PathLike[str],
-    codec: Any = None,
-    *,
-    executor: Executor | None = None,
-    force: bool = False,
-    **options: Any,
-) -> dict[Path, Exception]:
-    """Encode every file under `source` to a .fov under `output`, and give the errors by file.
-
-    Each error also gets a warning. The `executor` takes whole files, so its workers must see both
-    folders. The other options are those of `encode_stream`.
-    """
-    from fovflow.core.describe import _registered
-
-    files = plan(Path(source), Path(output), streams=False)
-    job = partial(_encode_file, dict(_registered), force, options | {"codec": codec})
-    errors = {}
-    for file, error in each_file(job, files, executor):
-        if error is not None:
-            errors[file] = error
-            warnings.warn(f"{file} was left out: {error}", FovflowWarning, stacklevel=2)
-    return errors
-
-
-def _encode_file(
-    stages: dict[str, Any], force: bool, options: dict[str, Any], source: Path, output: Path
-) -> None:
-    from fovflow.api import encode_stream
-    from fovflow.core.describe import _registered
-
-    _registered.update(stages)  # A worker has not run the caller's script.
-    with writing(output, force=force, inputs=[source]) as file:
-        file.writelines(encode_stream(source, **options))

@@ -1,1 +1,71 @@
 """The stages that graphs are made of."""
+
+from fovflow.stages.coding.coder import Coder
+from fovflow.stages.coding.ezw import Ezw
+from fovflow.stages.coding.parity import ParityCode
+from fovflow.stages.coding.quadtree import Quadtree
+from fovflow.stages.coding.runlength import RunLength
+from fovflow.stages.coding.spiht import Spiht
+from fovflow.stages.coding.turbo import Turbo
+from fovflow.stages.fixation.errors import PredictionError
+from fovflow.stages.fixation.faces import Faces, SkinFaces
+from fovflow.stages.fixation.selector import Given, Selector
+from fovflow.stages.prediction.control import RateControl
+from fovflow.stages.prediction.hierarchy import Hierarchy
+from fovflow.stages.prediction.inpainting import Inpainting
+from fovflow.stages.prediction.interpolation import BlockInterpolation, PixelInterpolation
+from fovflow.stages.prediction.mix import BaseMix, FoveatedMix, Mix, OriginalMix
+from fovflow.stages.prediction.motion import BlockMotion
+from fovflow.stages.prediction.refinement import GuidedRefinement
+from fovflow.stages.quantization.deadzone import DeadZone
+from fovflow.stages.quantization.laplacian import LaplacianNoise, MmseReconstruction, SoftInputs
+from fovflow.stages.quantization.shift import Shift
+from fovflow.stages.quantization.top_planes import TopPlanes
+from fovflow.stages.transform.colour import Opponent, ReversibleColour, YCbCr
+from fovflow.stages.transform.dct import Dct
+from fovflow.stages.transform.dwt import Dwt, IntegerDwt
+from fovflow.stages.transform.haar import IntegerHaar
+from fovflow.stages.weighting.fovea import FoveaWeights
+from fovflow.stages.weighting.frequency import FrequencyShifts, FrequencyWeights
+
+__all__ = [
+    "BaseMix",
+    "BlockInterpolation",
+    "BlockMotion",
+    "Coder",
+    "Dct",
+    "DeadZone",
+    "Dwt",
+    "Ezw",
+    "Faces",
+    "FoveaWeights",
+    "FoveatedMix",
+    "FrequencyShifts",
+    "FrequencyWeights",
+    "Given",
+    "GuidedRefinement",
+    "Hierarchy",
+    "Inpainting",
+    "IntegerDwt",
+    "IntegerHaar",
+    "LaplacianNoise",
+    "Mix",
+    "MmseReconstruction",
+    "Opponent",
+    "OriginalMix",
+    "ParityCode",
+    "PixelInterpolation",
+    "PredictionError",
+    "Quadtree",
+    "RateControl",
+    "ReversibleColour",
+    "RunLength",
+    "Selector",
+    "Shift",
+    "SkinFaces",
+    "SoftInputs",
+    "Spiht",
+    "TopPlanes",
+    "Turbo",
+    "YCbCr",
+]

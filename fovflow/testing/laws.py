@@ -141,8 +141,8 @@ def _decodes(trial: Trial, packets: Any, what: str) -> None:
         raise AssertionError(f"{what} does not decode: {error}") from error
     if isinstance(result, Symbols) and result.missing:
         for given, back, bits in zip(trial.x.planes, planes, result.missing, strict=True):
-            error = np.abs(given[: trial.count] - back.astype(float))
-            true = (back == 0) | (error < 2.0 ** np.asarray(bits)[: trial.count])
+            off = np.abs(given[: trial.count] - back.astype(float))
+            true = (back == 0) | (off < 2.0 ** np.asarray(bits)[: trial.count])
             _require(true.all(), f"{what} decodes to bits that the symbols do not have")
 
 

@@ -63,7 +63,7 @@ class _Knob(NamedTuple):
 def _field(route: Route) -> tuple[Any, Any]:
     """The record that holds the end of `route`, and the range if that field is tunable."""
     owner, name, _ = next(step for step in reversed(route) if isinstance(step.owner, Record))
-    return owner, attrs.fields_dict(type(owner))[name].metadata.get("range")  # type: ignore[index]
+    return owner, attrs.fields_dict(type(owner))[name].metadata.get("range")
 
 
 def _is_weighting(owner: Any) -> bool:
@@ -100,7 +100,8 @@ def _examples(
         media = media_of(source, fps)
         rates = (options.get(name) for name in ("bytes", "bpp", "bitrate"))
         looks = {} if own is None else {"fixations": own, "mask": None, "uniform": False}
-        yield from trials(media, media, codec, **options | usual_rate(media.still, *rates) | looks)
+        settings: dict[str, Any] = options | usual_rate(media.still, *rates) | looks
+        yield from trials(media, media, codec, **settings)
 
 
 def _watched(examples: list[Trial], free: Iterable[Route]) -> list[Trial]:

@@ -13,7 +13,7 @@ _PROBE = 10
 """The bit plane at which the real quantizer is asked how it reconstructs."""
 _CENTROIDS = 0.4, 0.47
 """Where coefficients lie on average, in their first interval and in later ones."""
-_NOISE = np.random.default_rng(0).choice(np.float32([-1, 1]), 8191)
+_NOISE = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), 8191)
 
 
 class SoftQuantizer(Stage):

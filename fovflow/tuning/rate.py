@@ -95,7 +95,7 @@ class RateModel(Stage):
 
     def forward(self, x: Symbols) -> Code:
         alike = groupby(lambda index: x.planes[index].shape, range(len(x.planes))).values()
-        found, refined = sum(self._census(x, indices) for indices in alike)
+        found, refined = jnp.stack([self._census(x, indices) for indices in alike]).sum(axis=0)
         octaves = jnp.asarray(_BINS)[None] - jnp.asarray(LEVELS)[:, None]
         depth = jax.nn.softplus(_SHARPNESS * octaves) / _SHARPNESS
         bits = jnp.sum(significance(octaves) * found[None] + depth * refined[None], axis=1)

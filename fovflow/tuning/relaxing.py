@@ -79,7 +79,7 @@ def rehearsed(codec: Stage, trial: Trial, threshold: Any = None) -> Outcome:
 def _joined(points: list[Array], format: Format) -> Array:
     """The points of several groups, repeated to one number a frame."""
     most = max(each.shape[1] for each in points)
-    centre = np.float32([format.width, format.height]) / 2
+    centre = np.array([format.width, format.height], np.float32) / 2
     usable = (each if each.size else np.tile(centre, (len(each), 1, 1)) for each in points)
     return jnp.concatenate([each[:, np.arange(most) % each.shape[1]] for each in usable])
 

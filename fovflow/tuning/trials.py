@@ -143,7 +143,7 @@ def _sampled(blocks: Array, format: Format) -> Array:
         ranks = jnp.cumsum(marked)
         index = jnp.searchsorted(ranks, (np.arange(_SAMPLED) + 0.5) / _SAMPLED * ranks[-1])
         centres = (jnp.stack(jnp.divmod(index, marked.shape[1])[::-1], axis=-1) + 0.5) * BLOCK
-        return jnp.where(marked.any(), centres, np.float32([[format.width, format.height]]) / 2)
+        return jnp.where(marked.any(), centres, jnp.array([[format.width, format.height]]) / 2)
 
     return jax.vmap(one_frame)(blocks)
 

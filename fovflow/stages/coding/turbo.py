@@ -148,7 +148,7 @@ class Turbo(ParityCode):
 
         # Values stay in their own trellis's order: a gather after `_extrinsic` would be fused
         # with it, and lose the vector instructions.
-        def half(other: Array, trellis: Any) -> tuple[Array, tuple[Array, Array]]:
+        def half(other: Array, trellis: Any) -> tuple[Array, Any]:
             prior, crossing, parity, edges = trellis
             prior += other.take(crossing, mode="clip")
             learned, edges = _extrinsic(prior, parity, edges)

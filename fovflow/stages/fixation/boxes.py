@@ -52,7 +52,7 @@ def with_row(record: Any, index: Array, row: Any) -> Any:
     )
 
 
-def search(shape: tuple[int, int], least: float, voter: Voter) -> Boxes:
+def search(shape: tuple[int, ...], least: float, voter: Voter) -> Boxes:
     """The places with most votes, among windows with sides from `least` up.
 
     Successive sides take turns at the `POSES`. Large windows are few, and so seldom pass by

@@ -67,6 +67,7 @@ def at_scale(luma: Integral, side: Array, pose: Array) -> Callable[[Array, Array
             passes = total >= mark
             return jnp.where(total < mark, len(marks), index + 1), total * ~passes, passed + passes
 
-        return lax.while_loop(lambda state: state[0] < len(marks), test, (0, 0, 0))[2]
+        start: Any = 0, 0, 0
+        return lax.while_loop(lambda state: state[0] < len(marks), test, start)[2]
 
     return stages_passed

@@ -6,6 +6,8 @@ A field is (2, height, width), down then across, in quarters of a pixel.
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import add
 from typing import Any
 
 import jax.numpy as jnp
@@ -87,8 +89,8 @@ def for_plane(field: Array, shift: tuple[int, int]) -> Array:
 def overlapped(predict: Callable[[Array], Array], field: Array, spread: int) -> tuple[Array, Array]:
     """The mean of what the vectors around each pixel predict there, and their mean deviation."""
     predictions = lax.map(lambda offset: predict(varied(field, offset)), spread * AROUND)
-    mean: Any = sum(predictions) // len(AROUND)
-    return mean, sum(abs(each - mean) for each in predictions) // len(AROUND)
+    mean = reduce(add, predictions) // len(AROUND)
+    return mean, reduce(add, (abs(each - mean) for each in predictions)) // len(AROUND)
 
 
 def mismatch(first: Array, second: Array, window: Window, symmetric: bool) -> Cost:

@@ -41,8 +41,9 @@ class BlockMotion(Record):
         """
         scale = 2.0 ** (8 - format.depth)
         own, others = (jnp.clip(x * scale, -160, 160) for x in (current, references))
-        inputs = lax.stop_gradient((own, others, self.noise / gain**2, self.worth))
-        return canonical(search(*inputs[:2], self.block, *inputs[2:]))
+        noise, worth = jnp.asarray(self.noise / gain**2), jnp.asarray(self.worth)
+        own, others, noise, worth = lax.stop_gradient((own, others, noise, worth))
+        return canonical(search(own, others, self.block, noise, worth))
 
     @partial(jax.jit, static_argnums=3)
     def predict(self, references: Sequence[Array], field: Array, format: Format) -> Planes:

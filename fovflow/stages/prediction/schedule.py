@@ -71,6 +71,6 @@ class Schedule:
             jnp.where(update[:, None], own.target[fields], own.sources[left]),
             jnp.asarray(fields),
             jnp.asarray(sides),
-            (wanted > 0) & own.valid[fields],
+            own.valid[fields] & (wanted > 0),
             jnp.asarray(update),
         )

@@ -40,7 +40,7 @@ def _coarse(current: Array, reference: Array) -> Array:
         rows, samples = lax.dynamic_slice_in_dim(near, y, side, 1), own[:, y, :, None, None]
         return total + sum(jnp.abs(rows[..., x : x + side] - samples[:, x]) for x in range(4)), None
 
-    errors = lax.scan(add_row, jnp.zeros((len(own), side, side)), np.arange(4))[0]
+    errors = lax.scan(add_row, jnp.zeros((len(own), side, side)), jnp.arange(4))[0]
     errors = jnp.pad(errors.reshape(*grid, -1), [(1, 1), (1, 1), (0, 0)], mode="edge")
     around = errors[:-2, 1:-1] + errors[2:, 1:-1] + errors[1:-1, :-2] + errors[1:-1, 2:]
     offsets = np.argwhere(np.ones((side, side))).astype(np.int32) - _COARSE_REACH
@@ -100,7 +100,7 @@ def _descend(seeds: Array, moves: Sequence[Move], error_bits: Callable[[Array], 
 
     stay = (0, 0, 0, _KEEP) + (0,) * (seeds.shape[-1] - 1)
     first = seeds[0], jnp.full(seeds.shape[1:3], jnp.inf)
-    return lax.scan(attempt, first, np.array([stay, *moves], np.int32))[0][0]
+    return lax.scan(attempt, first, jnp.array([stay, *moves], np.int32))[0][0]
 
 
 def _moves(references: int, sizes: Sequence[int]) -> list[Move]:
@@ -123,10 +123,10 @@ class _Errors:
 
     def moved(self, phases: Array, vectors: Array) -> Array:
         vectors, rows = vectors.reshape(-1, 2), len(phases) // 16
-        corners = (np.argwhere(np.ones(self.grid)) + _MARGIN) * self.block + (vectors >> 2)
+        corners = (vectors >> 2) + (np.argwhere(np.ones(self.grid)) + _MARGIN) * self.block
         corners = jnp.clip(corners, 0, np.array([[rows, phases.shape[1]]]) - self.block)
         phase = (vectors[:, :1] & 3) * 4 + (vectors[:, 1:] & 3)
-        return windows(phases, corners + phase * np.array([[rows, 0]]), self.own.shape[1:])
+        return windows(phases, corners + phase * np.array([[rows, 0]]), (self.block, self.block))
 
     def bits(self, prediction: Array) -> Array:
         error, area = (self.own - prediction).astype(jnp.int32), self.block**2

@@ -1,0 +1,92 @@
+from . import graphs, metrics, stages, testing, tuning, vision
+from .api import decode, encode, encode_folder, encode_stream, find_fixations, from_json
+from .core.code import Code
+from .core.context import Note, Numbers
+from .core.describe import register, to_json
+from .core.diagram import mermaid
+from .core.editing import edit
+from .core.errors import (
+    DamageWarning,
+    FovflowError,
+    FovflowWarning,
+    GraphError,
+    InputError,
+    RateError,
+    StreamError,
+)
+from .core.format import Format
+from .core.metadata import Metadata
+from .core.packet import Packet
+from .core.record import Record, static, tunable
+from .core.signals import Coefficients, Picture, Symbols
+from .core.stage import Chain, Law, Stage
+from .host.base import save_base
+from .host.comparing import compare
+from .host.decoding import decode_stream
+from .host.live import LiveDecoder, LiveEncoder
+from .media.arrays import to_array
+from .media.attention import Moment
+from .media.files import load, save
+from .media.frames import Frame, Media
+from .media.gaze import read_gaze
+from .stream.cutting import cut, cut_stream
+from .stream.info import info
+from .tuning import relaxed, tune
+
+__all__ = [
+    "Chain",
+    "Code",
+    "Coefficients",
+    "DamageWarning",
+    "Format",
+    "FovflowError",
+    "FovflowWarning",
+    "Frame",
+    "GraphError",
+    "InputError",
+    "Law",
+    "LiveDecoder",
+    "LiveEncoder",
+    "Media",
+    "Metadata",
+    "Moment",
+    "Note",
+    "Numbers",
+    "Packet",
+    "Picture",
+    "RateError",
+    "Record",
+    "Stage",
+    "StreamError",
+    "Symbols",
+    "compare",
+    "cut",
+    "cut_stream",
+    "decode",
+    "decode_stream",
+    "edit",
+    "encode",
+    "encode_folder",
+    "encode_stream",
+    "find_fixations",
+    "from_json",
+    "graphs",
+    "info",
+    "load",
+    "mermaid",
+    "metrics",
+    "read_gaze",
+    "register",
+    "relaxed",
+    "save",
+    "save_base",
+    "stages",
+    "static",
+    "testing",
+    "to_array",
+    "to_json",
+    "tunable",
+    "tune",
+    "tuning",
+    "vision",
+]
