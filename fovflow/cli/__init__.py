@@ -8,6 +8,7 @@ def main(arguments: list[str] | None = None) -> int:
     """Run the command, and give its exit code."""
     runtime.keep_compiled_code()
     runtime.keep_freed_memory()
+    runtime.leave_quickly()
     commands = (
         *(coding.encode, coding.cut, coding.decode, inspecting.info, inspecting.fixations),
         *(compare.compare, tune.tune, base.base, report.report, demo.demo),

@@ -1,7 +1,9 @@
 """Process-wide settings that suit the command, but that a library must leave to its caller."""
 
+import atexit
 import contextlib
 import ctypes
+import gc
 import os
 import sys
 from pathlib import Path
@@ -33,3 +35,8 @@ def keep_freed_memory() -> None:
             mallopt(_M_ARENA_MAX, 1)
             mallopt(_M_MMAP_MAX, 0)
             mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+
+
+def leave_quickly() -> None:
+    """Spare the interpreter its last search for cycles among JAX's many objects."""
+    atexit.register(gc.freeze)

@@ -1,5 +1,6 @@
 """Frozen attrs classes that are also JAX pytrees."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Self, dataclass_transform
 
@@ -25,8 +26,8 @@ def tunable(default: Any, *, low: float = -np.inf, high: float = np.inf) -> Any:
         for leaf in jax.tree.leaves(value):
             if isinstance(leaf, jax.core.Tracer):
                 continue
-            number = np.asarray(leaf)
-            if not np.all(np.isfinite(number) & (low <= number) & (number <= high)):
+            numbers = [leaf] if isinstance(leaf, float) else np.ravel(leaf)
+            if not all(math.isfinite(number) and low <= number <= high for number in numbers):
                 raise GraphError(
                     f"{type(record).__name__}.{field.name} is {leaf}: "
                     f"give a finite number from {low:g} to {high:g}"

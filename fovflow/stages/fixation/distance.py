@@ -4,6 +4,7 @@ import attrs
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from toolz import groupby
 
 from fovflow.core.format import BLOCK, Format
 from fovflow.core.layout import Layout
@@ -52,6 +53,14 @@ class Lattice:
         y, x = (np.indices(self.shape)[:, None, None] + 0.5) * self.cell
         across, down = jnp.moveaxis(fixations.points, -1, 0)[..., None, None]
         return jnp.sqrt(((x - across) ** 2 + (y - down) ** 2).min(axis=1) + 1)
+
+    def spread_all(self, values: Array, layout: Layout) -> list[Array]:
+        """`spread` for every plane. Planes of one size share a loop, and so their index."""
+        planes: dict[int, Array] = {}
+        for alike in groupby(self.format.shifts.__getitem__, range(len(values))).values():
+            sheets = self.spread(jnp.concatenate([values[k] for k in alike]), layout, alike[0])
+            planes.update(zip(alike, jnp.split(sheets, len(alike)), strict=True))
+        return [planes[index] for index in range(len(values))]
 
     def spread(self, values: Array, layout: Layout, plane: int) -> Array:
         """From (frames, bands, *shape), the value at each coefficient of a plane.

@@ -81,17 +81,13 @@ class FoveaWeights(Stage):
         edges = np.array([(reach * k * k // (4 * last * last)) ** 2 for k in range(1, _RINGS)])
         ring = (lattice.squared_distances(fixations)[..., None] > edges[None, None, None]).sum(-1)
 
-        def weight(plane: int) -> Array:
-            near, far = (jnp.moveaxis(table[plane][:, inner + k], 0, 1) for k in (0, 1))
-            values = near + (far - near) * (place - inner)[:, None]
-            return lattice.spread(jnp.where(looked, values, 1), x.layout, plane)
+        def on_lattice(values: Array, rings: Array, elsewhere: int) -> Array:
+            return jnp.where(looked[None], jnp.moveaxis(values[:, :, rings], 1, 2), elsewhere)
 
-        def octave(plane: int) -> Array:
-            values = jnp.moveaxis(octaves[plane][:, jnp.minimum(ring, last)], 0, 1)
-            return lattice.spread(jnp.where(looked, values, 0), x.layout, plane)
-
-        planes = range(len(x.planes))
-        return x.weighted([*map(weight, planes)], [*map(octave, planes)])
+        near, far = (on_lattice(table, inner + k, 1) for k in (0, 1))
+        weights = near + (far - near) * (place - inner)[None, :, None]
+        octaves = on_lattice(octaves, jnp.minimum(ring, last), 0)
+        return x.weighted(*(lattice.spread_all(each, x.layout) for each in (weights, octaves)))
 
     def inverse(self, y: Coefficients) -> Coefficients:
         return y.replace(context=y.context.recall(Numbers)[1])
