@@ -63,6 +63,7 @@ def symbols(plane, levels, budget=UNLIMITED):
         (DeadZone(1e-3, 1), 1),
         (DeadZone(), 0),
         (DeadZone(9, 0, False), 1),
+        (DeadZone(9, stop=False, guess=True), 1),
         (Shift(), 1),
     ],
     ids=repr,

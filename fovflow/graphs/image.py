@@ -34,4 +34,4 @@ def image(strength: float = 0.5, lossless: bool = False) -> Stage:
     if lossless:
         return Faces() >> ReversibleColour() >> IntegerDwt() >> weights >> Shift() >> Quadtree()
     transform = Opponent() >> Dwt("bior6.8", 6)
-    return Faces() >> transform >> weights >> DeadZone(stop=False) >> Quadtree()
+    return Faces() >> transform >> weights >> DeadZone(stop=False, guess=True) >> Quadtree()

@@ -4,6 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from fovflow.core.context import Numbers
+from fovflow.core.errors import GraphError
+from fovflow.core.layout import Layout, axis_levels
 from fovflow.core.record import one_of, static, tunable
 from fovflow.core.signals import Coefficients, Planes, Symbols
 from fovflow.core.stage import Law, Stage
@@ -12,6 +14,8 @@ _ROOM = 28
 """Symbols stay under 2 to this power."""
 _LEAST_WEIGHT = 1e-12
 """The inverse divides by each weight, so one of zero counts as this."""
+_PULL, _DIAGONAL_PULL = 0.08, 0.03
+"""Fitted to photographs by least squares, for HL and LH, and for HH."""
 
 
 def reconstruction(y: Symbols, first: Array | float, later: Array | float) -> Planes:
@@ -28,6 +32,18 @@ def reconstruction(y: Symbols, first: Array | float, later: Array | float) -> Pl
     return tuple(planes)
 
 
+def _guessed(values: Array, missing: Array | int, layout: Layout) -> Array:
+    """Each zero moved against its two neighbours on an axis where its band is high-pass."""
+    reach = (jnp.int32(2) << missing).astype(jnp.float32)
+    near = jnp.pad(jnp.clip(values, -reach, reach), [(0, 0), (1, 1), (1, 1)])
+    down, across = near[:, :-2, 1:-1] + near[:, 2:, 1:-1], near[:, 1:-1, :-2] + near[:, 1:-1, 2:]
+    rows, columns = (jnp.asarray(axis_levels(size, layout.levels)) for size in values.shape[1:])
+    rows, columns = rows[None, :, None], columns[None, None, :]
+    both = _DIAGONAL_PULL * (rows <= layout.levels) * (down + across)
+    guess = jnp.where(rows == columns, both, _PULL * jnp.where(rows < columns, down, across))
+    return jnp.where(values == 0, -guess, values)
+
+
 def bits_needed(planes: Planes) -> Array:
     """The number of bits before the point in the largest magnitude."""
     largest = jnp.max(jnp.stack([jnp.abs(plane).max() for plane in planes]))
@@ -38,7 +54,8 @@ class DeadZone(Stage):
     """q = trunc(weight · c / step), where `step` is in sample values.
 
     With `stop`, a coefficient is refined only until it is exact to about `step` without its
-    weight. The decoder puts a coefficient `offset` of the way into its first interval.
+    weight. The decoder puts a coefficient `offset` of the way into its first interval. With
+    `guess`, it also estimates the coefficients that it has as zero, from their neighbours.
     """
 
     takes, gives, law = Coefficients, Symbols, Law.BOUNDED
@@ -47,6 +64,11 @@ class DeadZone(Stage):
     step: float = tunable(1.0, low=1e-3, high=1e6)
     offset: float = tunable(0.4, low=0.0, high=1.0)
     stop: bool = static(True, validator=one_of(True, False))
+    guess: bool = static(False, validator=one_of(True, False))
+
+    def __attrs_post_init__(self) -> None:
+        if self.stop and self.guess:
+            raise GraphError("DeadZone guesses only if all intervals are alike: give stop=False")
 
     def scales(self, x: Coefficients) -> tuple[Array | float, ...]:
         """What multiplies each coefficient before it is truncated."""
@@ -72,6 +94,9 @@ class DeadZone(Stage):
     def inverse(self, y: Symbols) -> Coefficients:
         excess, context = y.context.recall(Numbers)
         values = reconstruction(y, self.offset, (self.offset + 1) / 3)
+        if self.guess:
+            missing = y.missing or (0,) * len(values)
+            values = tuple(_guessed(v, m, y.layout) for v, m in zip(values, missing, strict=True))
         planes = tuple(
             value * 2.0**excess.values / scale
             for value, scale in zip(values, self.scales(y.source), strict=True)
@@ -83,7 +108,8 @@ class DeadZone(Stage):
         y = self.forward(x)
         excess = int(y.context.recall(Numbers)[0].values)
         floors = y.floors or (jnp.int32(0),) * len(x.planes)
+        widest = 1 + 4 * _PULL * self.guess
         return max(
-            float(jnp.max(2.0 ** (floor + excess) / scale + 1e-6 * jnp.abs(plane)))
+            float(jnp.max(widest * 2.0 ** (floor + excess) / scale + 1e-6 * jnp.abs(plane)))
             for plane, floor, scale in zip(x.planes, floors, self.scales(x), strict=True)
         )
