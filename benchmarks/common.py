@@ -1,12 +1,63 @@
 """What the benchmarks share. Each takes its input files as arguments, and prints Markdown."""
 
+import itertools
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
+import attrs
+import numpy as np
+
+import fovflow as ff
 from fovflow.cli import runtime
+from fovflow.media.timing import at_rate
 
 runtime.keep_compiled_code()
 runtime.keep_freed_memory()
+
+Points = list[tuple[float, ...]]
+# A child's peak memory starts from its parent's, so a small process stands between.
+_WATCHER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def looked_at(argument: str) -> tuple[Path, Points]:
+    """A file and its fixations, from FILE:X,Y or FILE:X,Y:X,Y."""
+    path, *points = argument.split(":")
+    return Path(path), [tuple(map(float, point.split(","))) for point in points]
+
+
+def at_size(curve: Sequence[Sequence[float]], size: int) -> np.ndarray:
+    """The scores of a peer's (bytes, score, ...) rows at `size`, along the log of the bytes."""
+    sizes, *scores = np.transpose(sorted(curve))
+    if not sizes[0] <= size <= sizes[-1]:
+        raise SystemExit(f"the peer has no stream near {size} bytes: use another input")
+    return np.array([np.interp(np.log(size), np.log(sizes), each) for each in scores])
+
+
+def luma(media: ff.Media) -> np.ndarray:
+    return np.stack([frame.planes[0] for frame in media.frames])
+
+
+def write_clip(source: Path, frames: int, path: Path) -> Path:
+    """The clip, played back and forth for so many frames."""
+    media = ff.load(source)
+    forth = list(itertools.islice(media.frames, frames))
+    looped = itertools.islice(itertools.cycle(forth + forth[::-1]), frames)
+    ff.save(at_rate(attrs.evolve(media, frames=looped), media.metadata.rate), path)
+    return path
+
+
+def measure(*words: object) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a command."""
+    line = [sys.executable, "-c", _WATCHER, sys.executable, "-m", "fovflow", *map(str, words)]
+    start = time.perf_counter()
+    peak = int(subprocess.run([*line, "--force"], check=True, stdout=subprocess.PIPE).stdout)
+    return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def seconds(action: Callable[[], object], runs: int = 5) -> float:

@@ -12,16 +12,11 @@ from pathlib import Path
 
 import attrs
 import numpy as np
-from common import table
+from common import luma, table
 
-from fovflow import metrics
-from fovflow.api import encode, find_fixations
-from fovflow.graphs.fsvc import fsvc
-from fovflow.host.decoding import decode_stream
-from fovflow.media.files import load
-from fovflow.media.frames import Media
-from fovflow.stages.prediction.mix import FoveatedMix
-from fovflow.stream.cutting import cut
+from fovflow import cut, decode_stream, encode, find_fixations, load, metrics
+from fovflow.graphs import fsvc
+from fovflow.stages import FoveatedMix
 from fovflow.vision import Eye
 
 RATES, FRAMES = (200, 400, 800), 32
@@ -33,10 +28,6 @@ RIVALS = {
     "base rate only": (fsvc().replace(mix=BASE), False),
     "adaptive": (fsvc(), False),
 }
-
-
-def luma(media: Media) -> np.ndarray:
-    return np.stack([frame.planes[0] for frame in media.frames])
 
 
 def rows(path: Path) -> Iterator[list[object]]:

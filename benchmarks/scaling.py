@@ -6,38 +6,19 @@ Each figure is that of a whole command, in its own process, whose code is alread
 """
 
 import argparse
-import itertools
 import math
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import attrs
 import numpy as np
-from common import table
+from common import measure, table, write_clip
 
 import fovflow as ff
 from fovflow.media.arrays import to_array
-from fovflow.media.timing import at_rate
 
 COLUMNS = "command", "seconds", "larger", "ratio", "GB", "larger", "ratio"
-# A child's peak memory starts from its parent's, so a small process stands between.
-_WATCHER = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
-
-
-def measure(*words: object) -> tuple[float, float]:
-    """The seconds and the peak gigabytes of a command."""
-    line = [sys.executable, "-c", _WATCHER, sys.executable, "-m", "fovflow", *map(str, words)]
-    start = time.perf_counter()
-    peak = int(subprocess.run([*line, "--force"], check=True, stdout=subprocess.PIPE).stdout)
-    return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def compare(small: Path, large: Path, *options: object) -> Iterator[tuple[object, ...]]:
@@ -56,15 +37,6 @@ def compare(small: Path, large: Path, *options: object) -> Iterator[tuple[object
         (seconds, memory), (more_seconds, more_memory) = run(small), run(large)
         times = seconds, more_seconds, more_seconds / seconds
         yield command, *times, memory, more_memory, more_memory / memory
-
-
-def write_clip(source: Path, frames: int, path: Path) -> Path:
-    """The clip, played back and forth for so many frames."""
-    media = ff.load(source)
-    forth = list(itertools.islice(media.frames, frames))
-    looped = itertools.islice(itertools.cycle(forth + forth[::-1]), frames)
-    ff.save(at_rate(attrs.evolve(media, frames=looped), media.metadata.rate), path)
-    return path
 
 
 def write_photo(source: Path, megapixels: float, path: Path) -> Path:

@@ -1,6 +1,6 @@
-"""`image` beside OpenJPEG: warm speed at 1 bit/pixel, and lossless size.
+"""`image` beside OpenJPEG: quality at equal bytes, warm speed at 1 bit/pixel, and lossless size.
 
-python benchmarks/stills.py PICTURE...
+python benchmarks/stills.py PICTURE:X,Y...
 """
 
 import io
@@ -8,10 +8,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import seconds, table
+from common import Points, at_size, looked_at, seconds, table
 from PIL import Image
 
 import fovflow as ff
+from fovflow import metrics
+
+RATES = 0.0625, 0.125, 0.25, 0.5, 1.0
 
 
 def openjpeg(image: Image.Image, **options: object) -> bytes:
@@ -20,19 +23,42 @@ def openjpeg(image: Image.Image, **options: object) -> bytes:
     return file.getvalue()
 
 
-def measure(path: Path) -> list[object]:
+def lossy(image: Image.Image, bpp: float) -> bytes:
+    return openjpeg(image, irreversible=True, quality_layers=[8 * len(image.getbands()) / bpp])
+
+
+def gains(path: Path, points: Points) -> np.ndarray:
+    """The mean dB over OpenJPEG, uniform and then foveated: at the fovea, and over the whole."""
     image = Image.open(path)
-    pixels, where = np.asarray(image), {"fixations": [(image.width / 2, image.height / 2)]}
-    lossy = {"irreversible": True, "quality_layers": [8 * len(image.getbands())]}
-    ours, theirs = ff.encode(pixels, bpp=1, **where), openjpeg(image, **lossy)
-    peer = [
-        seconds(lambda: openjpeg(image, **lossy), 9),
-        seconds(lambda: Image.open(io.BytesIO(theirs)).load(), 9),
+    pixels = np.asarray(image)
+
+    def scores(decoded: np.ndarray) -> list[float]:
+        fovea = metrics.fovea_psnr(metrics.luma(pixels), metrics.luma(decoded), np.array(points))
+        return [float(fovea), float(metrics.psnr(pixels, decoded))]
+
+    theirs = (lossy(image, bpp) for bpp in (0.75 * RATES[0], *RATES, 1.25 * RATES[-1]))
+    curve = [[len(s), *scores(np.asarray(Image.open(io.BytesIO(s))))] for s in theirs]
+    means = []
+    for where in ([], points):
+        stream = ff.encode(pixels, bpp=RATES[-1], fixations=where)
+        cuts = (ff.cut(stream, bpp=bpp) for bpp in RATES)
+        means.append(np.mean([scores(ff.decode(s)) - at_size(curve, len(s)) for s in cuts], axis=0))
+    return np.concatenate(means)
+
+
+def costs(path: Path, points: Points) -> list[object]:
+    image = Image.open(path)
+    pixels, where = np.asarray(image), {"fixations": points}
+    ours, theirs = ff.encode(pixels, bpp=1, **where), lossy(image, 1)
+    actions = [
+        lambda: ff.encode(pixels, bpp=1, **where),
+        lambda: ff.decode(ours),
+        lambda: lossy(image, 1),
+        lambda: Image.open(io.BytesIO(theirs)).load(),
     ]
-    times = [
-        seconds(lambda: ff.encode(pixels, bpp=1, **where), 9),
-        seconds(lambda: ff.decode(ours), 9),
-    ]
+    # They take turns, so that a busy moment slows them all.
+    best = np.min([[seconds(action, 2) for action in actions] for _ in range(8)], axis=0)
+    times, peer = best[:2], best[2:]
     exact = [ff.encode(pixels, lossless=True, **look) for look in ({"uniform": True}, where)]
     if not all(np.array_equal(ff.decode(stream), pixels) for stream in exact):
         raise SystemExit(f"{path} did not come back exactly")
@@ -42,5 +68,10 @@ def measure(path: Path) -> list[object]:
 
 
 if __name__ == "__main__":
-    columns = ["picture", "encode time", "decode time", "lossless size, uniform", "foveated"]
-    table(columns, map(measure, map(Path, sys.argv[1:])))
+    cases = [looked_at(argument) for argument in sys.argv[1:]]
+    found = {path.stem: gains(path, points) for path, points in cases}
+    found["mean"] = np.mean(list(found.values()), axis=0)
+    columns = ["dB over OpenJPEG", "uniform: fovea", "whole", "foveated: fovea", "whole"]
+    table(columns, ([name, *row] for name, row in found.items()))
+    columns = ["over OpenJPEG", "encode time", "decode time", "lossless size, uniform", "foveated"]
+    table(columns, (costs(*case) for case in cases))

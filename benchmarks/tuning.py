@@ -9,11 +9,10 @@ Each picture is followed by its fixation. `gain` tunes on the first, third, ... 
 import argparse
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from common import table
+from common import looked_at, table
 
 import fovflow as ff
 from fovflow import graphs
@@ -31,9 +30,8 @@ class Still(NamedTuple):
 
 
 def still(argument: str) -> Still:
-    path, point = argument.rsplit(":", 1)
-    media = media_of(ff.load(path), None)
-    return Still(Path(path).stem, media, [tuple(map(float, point.split(",")))])
+    path, points = looked_at(argument)
+    return Still(path.stem, media_of(ff.load(path), None), points)
 
 
 def decibels(outcome: Outcome, case: Still) -> np.ndarray:

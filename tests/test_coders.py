@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from skimage.data import camera
 
 from fovflow import testing
 from fovflow.core.context import UNLIMITED, Context
@@ -20,7 +21,7 @@ from fovflow.stages.coding.spiht import Spiht
 from fovflow.stages.coding.trees import Trees
 from fovflow.stages.quantization.deadzone import DeadZone
 from fovflow.stages.quantization.shift import Shift
-from fovflow.stages.transform.dwt import IntegerDwt
+from fovflow.stages.transform.dwt import Dwt, IntegerDwt
 
 DEEP = Format(7, 5, depth=16)
 CODERS = pytest.mark.parametrize("coder", [Spiht(), Quadtree()], ids=repr)
@@ -70,6 +71,17 @@ def symbols(plane, levels, budget=UNLIMITED):
 )
 def test_quantizers_keep_their_laws(stage, first):
     testing.check(stage, formats=DEEP, before=IntegerDwt(1) >> Steep(first))
+
+
+def test_guessing_the_zeros_brings_a_photograph_closer():
+    x = Dwt(levels=2).forward(Picture.of([camera()[None, 100:228, 180:308]], Format(128, 128)))
+    plain, guessing = DeadZone(24, stop=False), DeadZone(24, stop=False, guess=True)
+    errors = [
+        ((q.inverse(q.forward(x)).planes[0] - x.planes[0]) ** 2).sum() for q in (plain, guessing)
+    ]
+    assert errors[1] < errors[0]
+    with pytest.raises(GraphError, match="stop=False"):
+        DeadZone(guess=True)
 
 
 @CODERS

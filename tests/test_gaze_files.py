@@ -167,7 +167,7 @@ def test_thousands_marks(read):
         ("time,x,y\n0,,\n", "no valid sample"),
         ("time,x,y\n", "no sample"),
         ("", "empty"),
-        (gzip.compress(PLAIN.encode())[:-9], "gzip"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "gzip"),
         (b"PK\3\4\0\0" + 50 * b"x", "not text"),
     ],
     ids=lambda value: str(value)[:24],

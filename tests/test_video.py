@@ -85,7 +85,7 @@ def test_a_pan_costs_far_less_than_its_frames():
 def test_a_clip_cuts_to_its_least_rate_where_even_motion_is_dropped():
     stream = encode(PAN, bpp=2)
     least = ff.info(stream)["least_bitrate"]
-    errors = [error(PAN, ff.cut(stream, bitrate=least * k)) for k in (1, 2, 4, 8)]
+    errors = [error(PAN, ff.cut(stream, bitrate=least * k)) for k in (1, 2, 4, 8, 16)]
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] < errors[0] / 10
 
