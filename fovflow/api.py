@@ -19,8 +19,9 @@ from fovflow.host.decoding import decode_stream
 from fovflow.host.encoding import encode_media
 from fovflow.host.folders import each_file, plan
 from fovflow.host.looking import fixation_points
-from fovflow.media.arrays import as_media, to_array
+from fovflow.media.arrays import to_array
 from fovflow.media.attention import attention
+from fovflow.media.files import as_media
 from fovflow.media.output import writing
 from fovflow.stream.cutting import Stream
 from fovflow.stream.rate import Bitrate, Rate

@@ -1,6 +1,8 @@
+import gc
 import os
 from pathlib import Path
 
+import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -16,6 +18,16 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+OPTIMISED = {"coders", "examples", "pinned", "portable", "turbo", "wyner_ziv"}
+
+
+@pytest.fixture(autouse=True, scope="module")
+def compiler_effort(request):
+    """Most of a test's time is compiling. Only those of rounding or long loops optimise."""
+    quick = request.path.stem.removeprefix("test_") not in OPTIMISED
+    jax.config.update("jax_disable_most_optimizations", quick)
+    gc.freeze()  # Searching the programs that JAX keeps would slow every later collection.
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -24,3 +36,18 @@ def data():
     if not folder:
         pytest.skip("FOVFLOW_DATA names no folder of real data")
     return Path(folder)
+
+
+@pytest.fixture
+def shapiro():
+    """The 8x8 coefficients of Shapiro's worked example."""
+    return [
+        [63, -34, 49, 10, 7, 13, -12, 7],
+        [-31, 23, 14, -13, 3, 4, 6, -1],
+        [15, 14, 3, -12, 5, -7, 3, 9],
+        [-9, -7, -14, 8, 4, -2, 3, 2],
+        [-5, 9, -1, 47, 4, 6, -2, 2],
+        [3, 0, -3, 2, 3, -2, 0, 4],
+        [2, -3, 6, -4, 3, 6, 3, 6],
+        [5, 11, 5, 6, 0, 3, -4, 4],
+    ]

@@ -26,17 +26,6 @@ from fovflow.stages.transform.dwt import Dwt, IntegerDwt
 DEEP = Format(7, 5, depth=16)
 CODERS = pytest.mark.parametrize("coder", [Spiht(), Quadtree()], ids=repr)
 
-SHAPIRO = [
-    [63, -34, 49, 10, 7, 13, -12, 7],
-    [-31, 23, 14, -13, 3, 4, 6, -1],
-    [15, 14, 3, -12, 5, -7, 3, 9],
-    [-9, -7, -14, 8, 4, -2, 3, 2],
-    [-5, 9, -1, 47, 4, 6, -2, 2],
-    [3, 0, -3, 2, 3, -2, 0, 4],
-    [2, -3, 6, -4, 3, 6, 3, 6],
-    [5, 11, 5, 6, 0, 3, -4, 4],
-]
-
 
 class Steep(Stage):
     """Weights that grow eightfold from each column to the next, from `first`."""
@@ -89,8 +78,8 @@ def test_coders_keep_their_laws(coder):
     testing.check(coder, formats=DEEP, frames=2, before=IntegerDwt(1) >> Steep() >> Shift())
 
 
-def test_spiht_gives_the_published_bits_for_shapiros_matrix():
-    code = Spiht(adaptive=False).forward(symbols(SHAPIRO, 2)).payload
+def test_spiht_gives_the_published_bits_for_shapiros_matrix(shapiro):
+    code = Spiht(adaptive=False).forward(symbols(shapiro, 2)).payload
     bits = "".join(map(str, np.unpackbits(np.asarray(code.data)[2:])))
     assert bits[:29] == "1+1-0011+000100000010101+0000".replace("+", "0").replace("-", "1")
 

@@ -29,16 +29,6 @@ from fovflow.stream import still
 from fovflow.stream.header import Header
 from fovflow.testing import check
 
-SHAPIRO = [
-    [63, -34, 49, 10, 7, 13, -12, 7],
-    [-31, 23, 14, -13, 3, 4, 6, -1],
-    [15, 14, 3, -12, 5, -7, 3, 9],
-    [-9, -7, -14, 8, 4, -2, 3, 2],
-    [-5, 9, -1, 47, 4, 6, -2, 2],
-    [3, 0, -3, 2, 3, -2, 0, 4],
-    [2, -3, 6, -4, 3, 6, 3, 6],
-    [5, 11, 5, 6, 0, 3, -4, 4],
-]
 GRAY = Format(101, 83)
 FORMATS = [GRAY, Format(99, 21, "yuv", 10, (1, 1)), Format(3, 1, "rgb", 16, alpha=True)]
 
@@ -60,8 +50,8 @@ def test_haar_follows_the_equations():
     assert merge(low, high, 0).tolist() == [5, 2, -3, 4, -4, -1, 9]
 
 
-def test_ezw_gives_shapiros_symbols():
-    x, coder = Shift().forward(coefficients(SHAPIRO)), Ezw(raw_low=False, adaptive=False)
+def test_ezw_gives_shapiros_symbols(shapiro):
+    x, coder = Shift().forward(coefficients(shapiro)), Ezw(raw_low=False, adaptive=False)
     code = coder.forward(x)
     depth, *rest = code.payload.packet().data
     bits = iter(np.unpackbits(np.array(rest, np.uint8)))
@@ -70,11 +60,11 @@ def test_ezw_gives_shapiros_symbols():
         significant, leaf = next(bits), position >= 12
         symbols += "TZPN"[2 * significant + (next(bits) if significant or not leaf else 0)]
     assert (2 ** (depth - 1), symbols) == (32, "PNZTPTTTTZTTTTTTTPTT")
-    assert coder.inverse(code).planes[0][0].tolist() == SHAPIRO
+    assert coder.inverse(code).planes[0][0].tolist() == shapiro
 
 
-def test_half_the_planes_rounds_up_and_spares_the_low_band():
-    for values, floor in (np.array(SHAPIRO), 3), (np.array(SHAPIRO) // 2, 2):
+def test_half_the_planes_rounds_up_and_spares_the_low_band(shapiro):
+    for values, floor in (np.array(shapiro), 3), (np.array(shapiro) // 2, 2):
         expected = np.sign(values) * (np.abs(values) >> floor << floor)
         expected[0, 0] = values[0, 0]
         assert np.array_equal(TopPlanes().forward(coefficients(values)).planes[0][0], expected)

@@ -10,8 +10,9 @@ from PIL import ExifTags, Image, ImageOps
 from fovflow.core.errors import FovflowWarning, InputError
 from fovflow.core.format import Format
 from fovflow.core.metadata import Metadata
-from fovflow.media.arrays import as_media, to_array
+from fovflow.media.arrays import to_array
 from fovflow.media.colour import to_pixels
+from fovflow.media.files import as_media
 from fovflow.media.frames import Frame
 from fovflow.media.timing import timed
 

@@ -9,11 +9,13 @@ import attrs
 import numpy as np
 
 from fovflow import metrics
-from fovflow.api import find_fixations
 from fovflow.core.errors import InputError
+from fovflow.graphs.presets import choose
 from fovflow.host.decoding import decode_stream
-from fovflow.media.arrays import as_media
+from fovflow.host.looking import fixation_points
+from fovflow.media.attention import attention
 from fovflow.media.colour import to_pixels
+from fovflow.media.files import as_media
 from fovflow.media.frames import Frame, Media, notice
 from fovflow.metrics.sheets import TooSmallError
 
@@ -135,7 +137,8 @@ def _looked_at(media: Media, looking: dict[str, Any]) -> Iterator[tuple[Frame, n
             waiting.append(frame)
             yield frame
 
-    for points in find_fixations(attrs.evolve(media, frames=frames()), **looking):
+    watched = attrs.evolve(media, frames=frames())
+    for points in fixation_points(watched, choose(None, media.still), attention(**looking)):
         room = next(8**power for power in itertools.count(1) if 8**power >= len(points))
         yield waiting.popleft(), np.resize(points, (room if len(points) else 0, 2)).astype(float)
 

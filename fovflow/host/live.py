@@ -19,8 +19,9 @@ from fovflow.host.decoding import decode_group
 from fovflow.host.encoding import encode_media, group_room
 from fovflow.host.grouping import Feed
 from fovflow.host.looking import front
-from fovflow.media.arrays import as_media, to_array
+from fovflow.media.arrays import to_array
 from fovflow.media.attention import HOLD, Moment, kept_inside
+from fovflow.media.files import as_media
 from fovflow.media.frames import Frame, Media
 from fovflow.stream import video
 from fovflow.stream.group import Group

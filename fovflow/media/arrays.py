@@ -1,7 +1,6 @@
 """Arrays, PIL images and iterables of them as media, and media as an array."""
 
 import itertools
-import os
 from collections.abc import Iterable, Iterator, Sized
 from fractions import Fraction
 from typing import Any
@@ -17,16 +16,12 @@ from fovflow.media.samples import as_array, from_array, from_image
 from fovflow.media.timing import at_rate, frame_rate, steady
 
 
-def as_media(source: Any, fps: float | Fraction | None = None) -> Media:
+def from_memory(source: Any, fps: float | Fraction | None = None) -> Media:
     """`source` as media: (H, W), (H, W, C) or a PIL image is a still, and (T, H, W, C) a clip.
 
     With `fps`, `source` is a clip: an array whose first axis is time, or any iterable of pictures,
-    which is read only as its frames are needed. A path is loaded.
+    which is read only as its frames are needed.
     """
-    if isinstance(source, str | os.PathLike):
-        from fovflow.media.files import load
-
-        return load(source, fps=fps)
     if isinstance(source, Media):
         return source if fps is None else at_rate(source, frame_rate(fps))
     if isinstance(source, Image.Image):

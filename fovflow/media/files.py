@@ -13,7 +13,7 @@ import attrs
 
 from fovflow.core.errors import InputError
 from fovflow.media import pictures, raw
-from fovflow.media.arrays import as_media
+from fovflow.media.arrays import from_memory
 from fovflow.media.frames import Frame, Media, notice, without_notices
 from fovflow.media.output import is_pipe, reading, writing
 from fovflow.media.timing import at_rate, frame_rate
@@ -69,6 +69,12 @@ def load(
             return attrs.evolve(media, frames=_piped(media.frames, path, stack.pop_all()))
     frames = _Clip(path, read)
     return attrs.evolve(media, frames=frames, count=frames.count)
+
+
+def as_media(source: Any, fps: float | Fraction | None = None) -> Media:
+    """A path's file, or whatever `from_memory` takes."""
+    is_path = isinstance(source, str | os.PathLike)
+    return load(source, fps=fps) if is_path else from_memory(source, fps)
 
 
 def save(

@@ -8,8 +8,8 @@ from PIL import Image, ImageDraw, ImageFont
 from skimage.data import astronaut
 
 from fovflow.graphs.presets import choose
-from fovflow.media.arrays import as_media, to_array
-from fovflow.media.files import save
+from fovflow.media.arrays import to_array
+from fovflow.media.files import as_media, save
 from fovflow.media.frames import Media
 from fovflow.media.output import writing
 from fovflow.show.page import page

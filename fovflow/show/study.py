@@ -16,8 +16,9 @@ from fovflow.core.stage import Stage
 from fovflow.graphs.standard import Standard
 from fovflow.host.comparing import compare
 from fovflow.host.decoding import decode_stream
-from fovflow.media.arrays import as_media, to_array
+from fovflow.media.arrays import to_array
 from fovflow.media.colour import fitted
+from fovflow.media.files import as_media
 from fovflow.media.frames import Media, notice, without_notices
 from fovflow.stream.cutting import cut
 from fovflow.stream.rate import Rate

@@ -20,7 +20,7 @@ from fovflow.core.record import Record
 from fovflow.core.signals import Symbols
 from fovflow.core.stage import Stage
 from fovflow.graphs.presets import choose
-from fovflow.media.arrays import as_media
+from fovflow.media.files import as_media
 from fovflow.stages.fixation.selector import Selector
 from fovflow.stages.prediction.mix import Mix
 from fovflow.stages.weighting.fovea import FoveaWeights

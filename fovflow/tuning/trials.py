@@ -21,8 +21,8 @@ from fovflow.core.stage import Stage
 from fovflow.host.encoding import group_room
 from fovflow.host.grouping import Batch, batches
 from fovflow.host.looking import front, looked
-from fovflow.media.arrays import as_media
 from fovflow.media.attention import attention, is_mask, points_of
+from fovflow.media.files import as_media
 from fovflow.media.frames import Media
 from fovflow.stages.fixation.blockmap import Fixations
 from fovflow.stream.rate import Rate
