@@ -4,7 +4,7 @@
 It is part of the format: lines are only ever added.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from fovflow.core import varint
@@ -39,6 +39,7 @@ def _change(index: int, text: bytes) -> bytes:
     return varint.pack(index, head, tail) + deflate(text[head : len(text) - tail], base)
 
 
+@lru_cache(maxsize=16)
 def pack(description: str) -> bytes:
     """A line's number; then, if it differs, the lengths that both ends share and the middle."""
     return min((_change(index, description.encode()) for index in range(len(known()))), key=len)

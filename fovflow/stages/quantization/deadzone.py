@@ -32,7 +32,7 @@ def reconstruction(y: Symbols, first: Array | float, later: Array | float) -> Pl
     return tuple(planes)
 
 
-def _guessed(values: Array, missing: Array | int, layout: Layout) -> Array:
+def _guessed(values: Array, missing: Array, layout: Layout) -> Array:
     """Each zero moved against its two neighbours on an axis where its band is high-pass."""
     reach = (jnp.int32(2) << missing).astype(jnp.float32)
     near = jnp.pad(jnp.clip(values, -reach, reach), [(0, 0), (1, 1), (1, 1)])
@@ -95,7 +95,7 @@ class DeadZone(Stage):
         excess, context = y.context.recall(Numbers)
         values = reconstruction(y, self.offset, (self.offset + 1) / 3)
         if self.guess:
-            missing = y.missing or (0,) * len(values)
+            missing = y.missing or (jnp.int32(0),) * len(values)
             values = tuple(_guessed(v, m, y.layout) for v, m in zip(values, missing, strict=True))
         planes = tuple(
             value * 2.0**excess.values / scale
