@@ -15,7 +15,6 @@ from fovflow.cli import runtime
 from fovflow.media.timing import at_rate
 
 runtime.keep_compiled_code()
-runtime.keep_freed_memory()
 
 Points = list[tuple[float, ...]]
 # A child's peak memory starts from its parent's, so a small process stands between.

@@ -7,7 +7,6 @@ from fovflow.cli.running import run
 def main(arguments: list[str] | None = None) -> int:
     """Run the command, and give its exit code."""
     runtime.keep_compiled_code()
-    runtime.keep_freed_memory()
     runtime.leave_quickly()
     commands = (
         *(coding.encode, coding.cut, coding.decode, inspecting.info, inspecting.fixations),

@@ -1,14 +1,9 @@
 """Process-wide settings that suit the command, but that a library must leave to its caller."""
 
 import atexit
-import contextlib
-import ctypes
 import gc
 import os
-import sys
 from pathlib import Path
-
-_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
 
 
 def keep_compiled_code() -> None:
@@ -25,16 +20,6 @@ def keep_compiled_code() -> None:
             return
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-
-
-def keep_freed_memory() -> None:
-    """Have glibc reuse XLA's large buffers, where it would map and fault them in for each group."""
-    if sys.platform == "linux":
-        with contextlib.suppress(AttributeError, OSError):
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_ARENA_MAX, 1)
-            mallopt(_M_MMAP_MAX, 0)
-            mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
 
 
 def leave_quickly() -> None:

@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-from fovflow.cli import runtime
 from fovflow.cli.messages import say
 from fovflow.cli.options import option
 from fovflow.core.errors import InputError
@@ -46,7 +45,7 @@ class Workers:
                 raise InputError("--jobs and --scheduler each say where to work: give only one")
             return _cluster(self.scheduler)
         if self.jobs is not None and self.jobs > 1:
-            return _stopping(Processes(self.jobs, runtime.keep_freed_memory))
+            return _stopping(Processes(self.jobs))
         threads = _threads(group_samples) if group_samples and self.jobs is None else 1
         return _stopping(ThreadPoolExecutor(threads)) if threads > 1 else nullcontext()
 

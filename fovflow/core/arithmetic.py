@@ -4,6 +4,7 @@ The interval is [low, high]. Leading bytes that both ends share are final and le
 code of a smaller budget is a prefix of the code of a larger one.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -65,6 +66,12 @@ def finish(interval: Interval) -> tuple[Array, Array]:
 
 
 def words(data: Array) -> Array:
-    """The four bytes from each position, as one number."""
-    a, b, c, d = (data[k : len(data) - 3 + k].astype(jnp.uint32) for k in range(4))
+    """Every four bytes as one number."""
+    a, b, c, d = (data[k : len(data) // 4 * 4 : 4].astype(jnp.uint32) for k in range(4))
     return a << 24 | b << 16 | c << 8 | d
+
+
+def word_at(position: Array, read: Callable[[Array], Array]) -> Array:
+    """The four bytes from `position`, out of the two `words` that hold them."""
+    index, shift = position >> 2, (8 * (position & 3)).astype(jnp.uint32)
+    return read(index) << shift | read(index + 1) >> 1 >> 31 - shift

@@ -11,6 +11,7 @@ lose XLA's fast path.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -97,7 +98,7 @@ class Turn:
         if self.encoding:
             bit = once(jnp.logical_and(truth, when))
         else:
-            word = self.read("received", old.position)
+            word = once(arithmetic.word_at(old.position, partial(self.read, "received")))
             bit, settled = arithmetic.settle(word, self._limit - old.position, middle)
             bit = once(bit & when)
             self.settled &= settled | jnp.logical_not(when)

@@ -121,13 +121,13 @@ def _call(function: bytes, item: Any) -> Any:
 class Processes(Executor):
     """A pool of spawned processes, which starts afresh if one of them is killed.
 
-    JAX has threads of its own, so it must never be forked. Each process first calls `prepare`.
+    JAX has threads of its own, so it must never be forked.
     """
 
-    def __init__(self, count: int, prepare: Callable[[], None] | None = None) -> None:
+    def __init__(self, count: int) -> None:
         self._max_workers = count
         context = multiprocessing.get_context("spawn")
-        self._start = functools.partial(ProcessPoolExecutor, count, context, _begin, (prepare,))
+        self._start = functools.partial(ProcessPoolExecutor, count, context, _begin)
         self._pool = self._start()
 
     def submit(self, fn: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
@@ -142,7 +142,7 @@ class Processes(Executor):
         self._pool.shutdown(wait, cancel_futures=cancel_futures)
 
 
-def _begin(prepare: Callable[[], None] | None) -> None:
+def _begin() -> None:
     """A worker ends without a word on Ctrl-C, and does not outlive its parent."""
 
     def follow(parent: Any) -> None:
@@ -151,5 +151,3 @@ def _begin(prepare: Callable[[], None] | None) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=follow, args=[multiprocessing.parent_process()], daemon=True).start()
-    if prepare:
-        prepare()

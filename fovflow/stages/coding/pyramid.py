@@ -56,8 +56,14 @@ class Pyramid:
         grids = (self.grids[plane, depth] for plane in range(len(self.shapes)))
         return self.frames * sum(grid.height * grid.width for grid in grids)
 
-    def build(self, planes: Sequence[Array], merge: Callable[..., Array], empty: int) -> Array:
-        """The flat array in which leaves hold `planes`, and each node `merge` of its children."""
+    def build(
+        self, planes: Sequence[Array], merge: Callable[..., Array], empty: int
+    ) -> tuple[Array, Array]:
+        """The flat array whose leaves are `planes` and whose nodes `merge` their children.
+
+        The merge of everything comes with it, since XLA would copy the array to read that there.
+        """
+        roots, start = [], planes[0].dtype.type(empty)
         sheets = jnp.full((self.frames, self.rows, self.stride), empty, planes[0].dtype)
         for plane, shape in enumerate(self.shapes):
             values = jnp.broadcast_to(planes[plane], shape)
@@ -67,16 +73,12 @@ class Pyramid:
                 odd = [(0, 0), (0, height % 2), (0, width % 2)]
                 even = jnp.pad(values, odd, constant_values=empty)
                 squares = even.reshape(self.frames, -1, 2, even.shape[2] // 2, 2)
-                values = lax.reduce(squares, values.dtype.type(empty), merge, (2, 4))
-        return sheets.ravel()
+                values = lax.reduce(squares, start, merge, (2, 4))
+            roots.append(values)
+        return sheets.ravel(), lax.reduce(jnp.ravel(jnp.stack(roots)), start, merge, (0,))
 
     def leaves(self, flat: Array) -> tuple[Array, ...]:
         """The planes at depth 0 of a flat array."""
         sheets = flat.reshape(self.frames, self.rows, self.stride)
         grids = (self.grids[plane, 0] for plane in range(len(self.shapes)))
         return tuple(sheets[:, y : y + height, x : x + width] for y, x, height, width in grids)
-
-    def roots(self, flat: Array) -> Array:
-        """The top nodes of a flat array, by plane and frame."""
-        starts = (self.start(plane, self.depths - 1) for plane in range(len(self.shapes)))
-        return jnp.stack([flat[start :: self.sheet] for start in starts])

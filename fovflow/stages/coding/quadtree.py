@@ -31,8 +31,8 @@ class Quadtree(Coder):
 
     def encode(self, x: Symbols, capacity: int) -> Bytes:
         walk = _Walk(x)
-        truth = walk.pyramid.build([*map(folded, x.planes)], lax.max, 0)
-        planes = bit_length(walk.pyramid.roots(truth).max() >> 1)
+        truth, largest = walk.pyramid.build([*map(folded, x.planes)], lax.max, 0)
+        planes = bit_length(largest >> 1)
         machine = walk.machine(planes, {"truth": truth})
         return serial.encode(machine, capacity, x.context.budget, [planes])
 
@@ -77,11 +77,11 @@ class _Walk:
         starts = np.cumsum([0, *map(pyramid.nodes, range(self.depths)), pyramid.nodes(0)])
         sheets = np.arange(x.frames)[:, None] << 2 | np.arange(colours)
         roots = (sheets.ravel() << (self.x_bits + self.y_bits)).astype(np.int32)
-        # Without the barrier, XLA would build the lists while it compiles.
-        lists, roots = jnp.zeros(starts[-1], jnp.int32), lax.optimization_barrier(roots)
+        # This zero has to wait for the symbols, so the lists reuse the transform's memory.
+        zero = jnp.minimum(planes, 0)
         memory = {
-            "known": jnp.zeros(x.frames * pyramid.sheet, jnp.int32),
-            "lists": lax.dynamic_update_slice(lists, roots, [starts[-3]]),
+            "known": jnp.full(x.frames * pyramid.sheet, zero),
+            "lists": lax.dynamic_update_slice(jnp.full(starts[-1], zero), roots, [starts[-3]]),
             "ends": jnp.asarray(starts[:-1], jnp.int32).at[-2].add(x.context.count * colours),
         }
         sizes = [size for plane in x.planes for size in plane.shape[1:]]
@@ -94,7 +94,8 @@ class _Walk:
         }
         tables = tables | {name: jnp.array(rows, jnp.int32) for name, rows in constants.items()}
         if x.floors is not None:
-            tables["floors"] = pyramid.build([f.astype(jnp.int8) for f in x.floors], lax.min, 127)
+            floors = [floor.astype(jnp.int8) for floor in x.floors]
+            tables["floors"] = pyramid.build(floors, lax.min, 127)[0]
         steps = [self.next_pass, self.test, self.refine]
         registers = _Registers(_NEXT_PASS, planes, len(self.order))
         return Machine(steps, registers, memory, tables, neighbours.priors(), preamble=1)

@@ -32,7 +32,7 @@ def reconstruction(y: Symbols, first: Array | float, later: Array | float) -> Pl
     return tuple(planes)
 
 
-def _guessed(values: Array, missing: Array, layout: Layout) -> Array:
+def _guessed(values: Array, missing: Array | int, layout: Layout) -> Array:
     """Each zero moved against its two neighbours on an axis where its band is high-pass."""
     reach = (jnp.int32(2) << missing).astype(jnp.float32)
     near = jnp.pad(jnp.clip(values, -reach, reach), [(0, 0), (1, 1), (1, 1)])
@@ -55,7 +55,7 @@ class DeadZone(Stage):
 
     With `stop`, a coefficient is refined only until it is exact to about `step` without its
     weight. The decoder puts a coefficient `offset` of the way into its first interval. With
-    `guess`, it also estimates the coefficients that it has as zero, from their neighbours.
+    `guess`, it also estimates the zeros of the first plane from their neighbours.
     """
 
     takes, gives, law = Coefficients, Symbols, Law.BOUNDED
@@ -95,8 +95,7 @@ class DeadZone(Stage):
         excess, context = y.context.recall(Numbers)
         values = reconstruction(y, self.offset, (self.offset + 1) / 3)
         if self.guess:
-            missing = y.missing or (jnp.int32(0),) * len(values)
-            values = tuple(_guessed(v, m, y.layout) for v, m in zip(values, missing, strict=True))
+            values = _guessed(values[0], y.missing[0] if y.missing else 0, y.layout), *values[1:]
         planes = tuple(
             value * 2.0**excess.values / scale
             for value, scale in zip(values, self.scales(y.source), strict=True)
