@@ -11,6 +11,7 @@ import io
 import os
 import tempfile
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 from unittest import mock
 
@@ -29,12 +30,27 @@ def frames_of(source: Path | io.BytesIO, format: str | None = None) -> list[av.V
         return list(file.decode(video=0))
 
 
+def with_regions(frames: Sequence[av.VideoFrame], points: Points) -> list[av.VideoFrame]:
+    """The frames, marked to get finer quantizers in two squares around each point."""
+    graph, width = av.filter.Graph(), frames[0].width
+    squares = [
+        f"x={max(x - side / 2, 0)}:y={max(y - side / 2, 0)}:w={side}:h={side}:qoffset={offset}"
+        for side, offset in ((0.28 * width, -1 / 6), (0.48 * width, -1 / 12))
+        for x, y in points
+    ]
+    source = graph.add_buffer(None, width, frames[0].height, "yuv420p", time_base=Fraction(1, 30))
+    marks = [graph.add("addroi", square) for square in squares]
+    graph.link_nodes(source, *marks, graph.add("buffersink")).configure()
+    return [graph.push(frame) or graph.pull() for frame in frames]
+
+
 def x264(frames: Sequence[av.VideoFrame], crf: int) -> bytes:
     """Tuned for PSNR, on all cores, with groups of 65 frames, and without its settings text."""
     encoder = av.CodecContext.create("libx264", "w")
     encoder.width, encoder.height, encoder.pix_fmt = frames[0].width, frames[0].height, "yuv420p"
     encoder.framerate, encoder.gop_size, encoder.thread_type = 30, 65, "FRAME"
     encoder.options = {"preset": "medium", "tune": "psnr", "crf": str(crf)}
+    encoder.options |= {"aq-mode": "1", "aq-strength": "0.01"}  # Else regions are ignored.
     packets = []
     for index, frame in enumerate(frames):
         frame.pts, frame.time_base, frame.pict_type = index, 1 / encoder.framerate, 0
@@ -44,24 +60,30 @@ def x264(frames: Sequence[av.VideoFrame], crf: int) -> bytes:
 
 
 def gains(path: Path, points: Points) -> np.ndarray:
-    """The mean dB of luma over x264, uniform and then foveated: at the fovea, and overall."""
+    """The mean dB of luma at the fovea and overall: uniform, foveated, and beside regions."""
     source, frames = luma(ff.load(path)), frames_of(path)
 
     def scores(decoded: np.ndarray) -> list[float]:
         fovea = metrics.fovea_psnr(source, decoded, np.array(points))
         return [float(fovea), float(metrics.psnr(source, decoded))]
 
-    def peer(crf: int) -> list[float]:
+    def peer(frames: Sequence[av.VideoFrame], crf: int) -> list[float]:
         stream = x264(frames, crf)
         planes = np.stack([frame.to_ndarray() for frame in frames_of(io.BytesIO(stream), "h264")])
         return [len(stream), *scores(planes[:, : source.shape[1]])]
 
-    curve, means = [peer(crf) for crf in range(6, 48, 3)], []
-    for where in ([], points):
+    def cuts(where: Points) -> list[tuple[int, list[float]]]:
         stream = ff.encode(ff.load(path), bitrate=RATES[-1], fixations=where)
-        cuts = (ff.cut(stream, bitrate=rate) for rate in RATES)
-        found = [scores(luma(ff.decode_stream(s))) - at_size(curve, len(s)) for s in cuts]
-        means.append(np.mean(found, axis=0))
+        parts = (ff.cut(stream, bitrate=rate) for rate in RATES)
+        return [(len(part), scores(luma(ff.decode_stream(part)))) for part in parts]
+
+    inputs = frames, with_regions(frames, points)
+    plain, regions = ([peer(each, crf) for crf in range(6, 52, 3)] for each in inputs)
+    foveated = cuts(points)
+    means = [
+        np.mean([found - at_size(curve, size) for size, found in ours], axis=0)
+        for ours, curve in ((cuts([]), plain), (foveated, plain), (foveated, regions))
+    ]
     return np.concatenate(means)
 
 
@@ -97,6 +119,7 @@ if __name__ == "__main__":
         found = {path.stem: gains(path, points) for path, points in given.clips}
         found["mean"] = np.mean(list(found.values()), axis=0)
         columns = ["dB over x264", "uniform: fovea", "whole", "foveated: fovea", "whole"]
+        columns += ["over regions of interest: fovea", "whole"]
         table(columns, ([name, *row] for name, row in found.items()))
     else:
         columns = ["clip", "command", "frames/s", "time over x264's encoding", "peak GB"]
