@@ -1,6 +1,6 @@
 """Decode damaged copies of real streams from every preset, under caps on memory and time.
 
-python benchmarks/damage.py CLIP [COPIES]
+python benchmarks/damage.py CLIP [COPIES [PRESET...]]
 """
 
 import faulthandler
@@ -16,7 +16,7 @@ from common import table
 from hypothesis import HealthCheck, given, settings
 
 import fovflow as ff
-from fovflow.graphs import PRESETS
+from fovflow.graphs import PRESETS, preset
 from fovflow.testing import damaged
 
 MEMORY, SECONDS = 6 << 30, 120
@@ -25,7 +25,9 @@ MEMORY, SECONDS = 6 << 30, 120
 def trial(name: str, clip: ff.Media, copies: int) -> list[object]:
     frames = list(itertools.islice(clip.frames, 1 if name in ("image", "efic") else 5))
     media = attrs.evolve(clip, frames=frames, still=len(frames) == 1)
-    stream = ff.encode(media, name, fixations=[(clip.format.width / 2, clip.format.height / 2)])
+    looks = any(isinstance(part, ff.stages.Selector) for part in preset(name).parts())
+    middle = [(clip.format.width / 2, clip.format.height / 2)]
+    stream = ff.encode(media, name, fixations=middle if looks else None)
     ff.decode(stream)
     outcomes, times = Counter[str](), []
 
@@ -53,4 +55,4 @@ if __name__ == "__main__":
     settings.load_profile("patient")
     clip, copies = ff.load(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     columns = ["preset", "copies", "decoded", "own error", "slowest, s"]
-    table(columns, (trial(name, clip, copies) for name in PRESETS))
+    table(columns, (trial(name, clip, copies) for name in sys.argv[3:] or PRESETS))
