@@ -17,6 +17,7 @@ from hypothesis import HealthCheck, given, settings
 
 import fovflow as ff
 from fovflow.graphs import PRESETS, preset
+from fovflow.host.looking import front
 from fovflow.testing import damaged
 
 MEMORY, SECONDS = 6 << 30, 120
@@ -25,9 +26,8 @@ MEMORY, SECONDS = 6 << 30, 120
 def trial(name: str, clip: ff.Media, copies: int) -> list[object]:
     frames = list(itertools.islice(clip.frames, 1 if name in ("image", "efic") else 5))
     media = attrs.evolve(clip, frames=frames, still=len(frames) == 1)
-    looks = any(isinstance(part, ff.stages.Selector) for part in preset(name).parts())
     middle = [(clip.format.width / 2, clip.format.height / 2)]
-    stream = ff.encode(media, name, fixations=middle if looks else None)
+    stream = ff.encode(media, name, fixations=middle if front(preset(name)) else None)
     ff.decode(stream)
     outcomes, times = Counter[str](), []
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import fovflow as ff
-from fovflow import graphs, stages
+from fovflow import graphs
+from fovflow.host.looking import front
 from fovflow.stream.header import VERSION
 
 FOLDER = Path(__file__).with_name(f"v{VERSION}")
@@ -38,8 +39,7 @@ if __name__ == "__main__":
         for name, options in presets:
             path, codec = FOLDER / "-".join([name, *options]), graphs.preset(name, **options)
             if not path.with_suffix(".fov").exists():
-                looks = any(isinstance(part, stages.Selector) for part in codec.parts())
-                stream = ff.encode(source, codec, fixations=[(10, 10)] if looks else None)
+                stream = ff.encode(source, codec, fixations=[(10, 10)] if front(codec) else None)
                 frames = [frame.planes for frame in ff.decode_stream(stream).frames]
                 path.with_suffix(".fov").write_bytes(stream)
                 path.with_suffix(".json").write_text(ff.to_json(codec, indent=2))

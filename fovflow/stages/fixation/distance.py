@@ -4,10 +4,10 @@ import attrs
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from toolz import groupby
 
 from fovflow.core.format import BLOCK, Format
 from fovflow.core.layout import Layout
+from fovflow.core.stacking import in_stacks
 from fovflow.stages.fixation.blockmap import Fixations
 
 _UNIT = 4
@@ -54,13 +54,11 @@ class Lattice:
         across, down = jnp.moveaxis(fixations.points, -1, 0)[..., None, None]
         return jnp.sqrt(((x - across) ** 2 + (y - down) ** 2).min(axis=1) + 1)
 
-    def spread_all(self, values: Array, layout: Layout) -> list[Array]:
+    def spread_all(self, values: Array, layout: Layout) -> tuple[Array, ...]:
         """`spread` for every plane. Planes of one size share a loop, and so their index."""
-        planes: dict[int, Array] = {}
-        for alike in groupby(self.format.shifts.__getitem__, range(len(values))).values():
-            sheets = self.spread(jnp.concatenate([values[k] for k in alike]), layout, alike[0])
-            planes.update(zip(alike, jnp.split(sheets, len(alike)), strict=True))
-        return [planes[index] for index in range(len(values))]
+        return in_stacks(
+            lambda sheets, plane: self.spread(sheets, layout, plane), [*values], self.format.shifts
+        )
 
     def spread(self, values: Array, layout: Layout, plane: int) -> Array:
         """From (frames, bands, *shape), the value at each coefficient of a plane.

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from toolz import groupby
 
 from fovflow.core.layout import Layout, low_size
 from fovflow.core.record import one_of, static
 from fovflow.core.signals import Coefficients, Picture, Planes
+from fovflow.core.stacking import in_stacks
 from fovflow.core.stage import Law, Stage
 from fovflow.stages.transform.filters import bank, filtered, lifted
 
@@ -57,12 +57,11 @@ def synthesise(y: Array, layout: Layout) -> Array:
 def _each_sheet(function: Callable[..., Array], planes: Planes, layout: Layout) -> Planes:
     """Apply `function` to one frame of one plane at a time, compiling it once for each shape."""
     dtype = jnp.int32 if layout.integer else jnp.float32
-    results: dict[int, Array] = {}
-    for alike in groupby(lambda index: planes[index].shape, range(len(planes))).values():
-        sheets = jnp.concatenate([planes[index] for index in alike])
-        done = lax.map(lambda sheet: function(sheet.astype(dtype), layout), sheets)
-        results.update(zip(alike, jnp.split(done, len(alike)), strict=True))
-    return tuple(results[index] for index in range(len(planes)))
+
+    def each(sheets: Array, _: int) -> Array:
+        return lax.map(lambda sheet: function(sheet.astype(dtype), layout), sheets)
+
+    return in_stacks(each, planes, [plane.shape for plane in planes])
 
 
 class Dwt(Stage):
